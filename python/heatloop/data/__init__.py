@@ -1,0 +1,1 @@
+"""Units, tables and time series: everything that enters is converted to SI here."""

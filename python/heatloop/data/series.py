@@ -1,0 +1,83 @@
+"""A quantity over time, in SI, that holds each value until the next."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+DAY = 86400.0
+INSTANT = 1e-6
+"""Seconds. Times closer than this are the same time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values[i]` holds from `times[i]` on. Past `end`, the last day repeats."""
+
+    times: Array
+    values: Array
+    end: float = math.inf
+    source: str = ""
+
+    @classmethod
+    def constant(cls, value: float) -> "Series":
+        return cls(np.zeros(1), np.array([float(value)]))
+
+    def at(self, time: float) -> float:
+        if len(self.values) == 1:
+            return float(self.values[0])
+        times, values = self._rows(time, time + 1.0)
+        return float(values[max(np.searchsorted(times, time + INSTANT) - 1, 0)])
+
+    def changes(self, start: float, stop: float) -> Array:
+        """The times strictly between `start` and `stop` at which the value changes."""
+        times, values = self._rows(start, stop)
+        times = times[1:][values[1:] != values[:-1]]
+        return times[(times > start + INSTANT) & (times < stop - INSTANT)]
+
+    def means(self, edges: Array) -> Array:
+        """The mean over each interval, so that energy is conserved."""
+        values, lengths, firsts = self._pieces(edges)
+        return np.add.reduceat(values * lengths, firsts) / np.add.reduceat(lengths, firsts)
+
+    def lowest(self, edges: Array) -> Array:
+        values, _, firsts = self._pieces(edges)
+        return np.minimum.reduceat(values, firsts)
+
+    def highest(self, edges: Array) -> Array:
+        values, _, firsts = self._pieces(edges)
+        return np.maximum.reduceat(values, firsts)
+
+    def _pieces(self, edges: Array) -> tuple[Array, Array, NDArray[np.intp]]:
+        """Value and length of each constant piece, and the first piece of each interval."""
+        times, values = self._rows(edges[0], edges[-1])
+        cuts = merge_times(edges, times[(times > edges[0]) & (times < edges[-1])])
+        rows = np.maximum(np.searchsorted(times, cuts[:-1] + INSTANT) - 1, 0)
+        return values[rows], np.diff(cuts), np.searchsorted(cuts, edges[:-1] - INSTANT)
+
+    def _rows(self, start: float, stop: float) -> tuple[Array, Array]:
+        """The rows that cover a period."""
+        first = max(int(np.searchsorted(self.times, start + INSTANT)) - 1, 0)
+        last = max(int(np.searchsorted(self.times, stop + INSTANT)), first + 1)
+        times, values = self.times[first:last], self.values[first:last]
+        if stop <= self.end:
+            return times, values
+        period, offsets, repeated = self._last_day
+        starts = self.end + period * np.arange(math.ceil((stop - self.end) / period))
+        return np.append(times, np.add.outer(starts, offsets)), np.append(values, np.tile(repeated, len(starts)))
+
+    @cached_property
+    def _last_day(self) -> tuple[float, Array, Array]:
+        period = min(DAY, self.end - float(self.times[0]))
+        times, values = self._rows(self.end - period, self.end)
+        return period, np.maximum(times - (self.end - period), 0.0), values
+
+
+def merge_times(*times: Array) -> Array:
+    """The sorted union, without near-duplicates."""
+    merged = np.unique(np.concatenate(times))
+    return merged[np.append(True, np.diff(merged) > INSTANT)]

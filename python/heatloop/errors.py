@@ -1,0 +1,37 @@
+"""The errors that HeatLoop reports without a traceback."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class HeatLoopError(Exception):
+    """Something failed, and the message says where and why."""
+
+
+class InputError(HeatLoopError):
+    """A case, a model, a data file or an argument is wrong. The message names the place and the cause."""
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, or lists them."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    if nearest := difflib.get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean {by_lower_case[nearest[0]]}?"
+    return f"Choose from: {listing(by_lower_case.values())}." if by_lower_case else "There are none."
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Names separated by commas, cut short where there are many."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

@@ -1,0 +1,3 @@
+within HeatLoop;
+package Components "Parts of a heat network"
+end Components;

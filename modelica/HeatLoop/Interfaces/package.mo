@@ -1,0 +1,3 @@
+within HeatLoop;
+package Interfaces "Connectors and base classes"
+end Interfaces;

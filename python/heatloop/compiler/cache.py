@@ -1,0 +1,46 @@
+"""Build results, kept by the hash of all that they depend on. Several processes may share the cache."""
+
+import functools
+import hashlib
+import os
+import platform
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from importlib.metadata import version
+from pathlib import Path
+
+import platformdirs
+
+from heatloop.errors import HeatLoopError
+
+
+def digest(parts: Iterable[str | bytes]) -> str:
+    hasher = hashlib.sha256()
+    for part in parts:
+        hasher.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return hasher.hexdigest()
+
+
+def cached(key: Iterable[str | bytes], suffix: str, make: Callable[[Path], object]) -> Path:
+    """The file for `key`. If it is new, `make` writes it under another name, so no one sees half of it."""
+    folder = Path(os.environ.get("HEATLOOP_CACHE") or platformdirs.user_cache_dir("heatloop"))
+    path = folder / (digest([_toolchain(), *key])[:32] + suffix)
+    if not path.exists():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                make(Path(scratch) / path.name)
+                (Path(scratch) / path.name).replace(path)
+        except OSError as error:
+            raise HeatLoopError(
+                f"cannot write to the build cache {folder}: {error.strerror}. Set HEATLOOP_CACHE to another folder."
+            ) from None
+    return path
+
+
+@functools.cache
+def _toolchain() -> str:
+    here = Path(__file__).parent
+    code = [file.read_bytes() for file in sorted([*here.glob("*.py"), *here.glob("fmu_template/*")])]
+    return digest([*code, version("casadi"), version("rumoca"), sys.platform, platform.machine()])

@@ -1,0 +1,65 @@
+"""Parameter values as a case file gives them, in the type and unit that the model declares."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from heatloop.compiler.source import CLASS_NAME
+from heatloop.data import units
+from heatloop.errors import InputError, at, suggest
+
+
+@dataclass(frozen=True)
+class Parameter:
+    type: str
+    unit: str | None
+    dimensions: int = 0
+    literals: list[str] = field(default_factory=list)
+    """Of an enumeration, fully qualified."""
+
+    def convert(self, value: Any) -> bool | int | float | str:
+        """One scalar."""
+        if isinstance(value, list | dict):
+            raise InputError("this takes a single value.")
+        if self.literals:
+            short = {literal.rpartition(".")[2]: literal for literal in self.literals}
+            if (chosen := str(value).rpartition(".")[2]) not in short:
+                raise InputError(f"{value} is not one of its values. {suggest(chosen, short)}")
+            return short[chosen]
+        if self.type == "Real":
+            return units.unit(self.unit).from_si(units.quantity(value, self.unit))
+        expected, wording = {"Boolean": (bool, "true or false"), "String": (str, "text in quotes")}.get(
+            self.type, (int, "a whole number")
+        )
+        if type(value) is not expected:
+            raise InputError(f"this takes {wording}, not {json.dumps(value, default=str)}.")
+        return value
+
+
+def modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> str:
+    """Modelica text such as `V_tank = 500.0, n_cells = 3`. Nothing of the user's enters it unchecked."""
+    parts = []
+    for name, value in sorted(values.items()):
+        with at(name):
+            if name not in declared:
+                whole, bracket, _ = name.partition("[")
+                if bracket and whole in declared:
+                    raise InputError(f"give the whole array, as {whole} = [...].")
+                raise InputError(f"the model has no such parameter. {suggest(name, declared)}")
+            if not CLASS_NAME.fullmatch(name):
+                raise InputError("a parameter inside an array of components cannot be set from outside.")
+            parts.append(f"{name} = {_text(value, declared[name], declared[name].dimensions)}")
+    return ", ".join(parts)
+
+
+def _text(value: Any, parameter: Parameter, dimensions: int) -> str:
+    if dimensions:
+        if not isinstance(value, list) or not value:
+            raise InputError("this is an array: give a list in square brackets.")
+        return "{" + ", ".join(_text(item, parameter, dimensions - 1) for item in value) + "}"
+    converted = parameter.convert(value)
+    if isinstance(converted, float) and not math.isfinite(converted):
+        raise InputError("the value must be finite.")
+    return str(converted) if parameter.literals else json.dumps(converted, ensure_ascii=False)

@@ -1,0 +1,117 @@
+"""Sort a system of equations into blocks, and solve it symbolically."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from heatloop.compiler.source import Unsupported
+from heatloop.errors import InputError, listing
+
+_SWITCHES = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, ca.OP_NOT}
+
+
+@dataclass(frozen=True)
+class Residual:
+    value: ca.SX
+    place: str
+
+
+def column(items: Sequence[object]) -> ca.SX:
+    return ca.vertcat(ca.SX(0, 1), *items)
+
+
+def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> ca.SX:
+    """An expression for each unknown in which no unknown appears."""
+    if len(residuals) != len(unknowns):
+        raise InputError(f"there are {len(residuals)} equations for {len(unknowns)} unknowns.")
+    if not unknowns:
+        return column([])
+    pattern = ca.jacobian_sparsity(column([r.value for r in residuals]), column(unknowns))
+    _require_matching(pattern, residuals, unknowns)
+    count, rows, columns, row_starts, column_starts, *_ = pattern.btf()
+    symbols, definitions = [], []
+    for block in range(count):
+        inside = [unknowns[i] for i in columns[column_starts[block] : column_starts[block + 1]]]
+        symbols += inside
+        definitions += _solve_block([residuals[i] for i in rows[row_starts[block] : row_starts[block + 1]]], inside)
+    (solved,), _ = ca.substitute_inplace([column(symbols)], [column(definitions)], [], False)
+    return solved[np.argsort(columns).tolist()]
+
+
+def _require_matching(pattern: ca.Sparsity, residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> None:
+    matched = maximum_bipartite_matching(ca.DM(pattern, 1).sparse().tocsr(), perm_type="column")
+    spare = [residual.place for residual, match in zip(residuals, matched, strict=True) if match < 0]
+    if spare:
+        free = listing(str(unknowns[i]) for i in sorted(set(range(len(unknowns))) - set(matched)))
+        raise Unsupported(
+            f"{spare[0]}: this equation has no unknown left to determine, and none determines {free}. "
+            "Either an equation is wrong, or states are tied to each other (as two heat capacities are "
+            "with no resistance between them), which needs index reduction"
+        )
+
+
+def _solve_block(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> list[ca.SX]:
+    f, z = column([r.value for r in residuals]), column(unknowns)
+    matrix = ca.jacobian(f, z)
+    where = f"{residuals[0].place}: the equations for {listing(map(str, unknowns))}"
+    if ca.depends_on(matrix, z) or _switches_on(f, z):
+        raise Unsupported(f"{where} are a nonlinear algebraic loop. Write them as `unknown = expression`")
+    right = -ca.substitute(f, z, ca.SX.zeros(z.shape))
+    rows: list[dict[int, ca.SX]] = [{} for _ in residuals]
+    for i, j, entry in zip(*matrix.sparsity().get_triplet(), matrix.nonzeros(), strict=True):
+        rows[i][j] = entry
+    try:
+        return _eliminate(rows, ca.vertsplit(right))
+    except ZeroDivisionError:
+        raise InputError(f"{where} are singular: they do not have exactly one solution.") from None
+
+
+def _switches_on(f: ca.SX, z: ca.SX) -> bool:
+    """Whether `z` decides a comparison or a rounding in `f`, which the Jacobian would not show."""
+    seen, pending = set(), f.nonzeros()
+    while pending:
+        node = pending.pop()
+        if node.element_hash() not in seen:
+            seen.add(node.element_hash())
+            if node.op() in _SWITCHES and ca.depends_on(node, z):
+                return True
+            pending += [node.dep(i) for i in range(node.n_dep())]
+    return False
+
+
+def _eliminate(rows: list[dict[int, ca.SX]], right: list[ca.SX]) -> list[ca.SX]:
+    """Gaussian elimination on constant pivots, which cannot vanish; what remains is solved without pivots."""
+    pending, eliminated = set(range(len(rows))), []
+    while pivots := [
+        (len(rows[i]), -abs(float(entry)), i, j)
+        for i in pending
+        for j, entry in rows[i].items()
+        if entry.is_constant() and not entry.is_zero()
+    ]:
+        *_, i, j = min(pivots)
+        pending.remove(i)
+        pivot = rows[i].pop(j)
+        eliminated.append((i, j, pivot))
+        for k in pending:
+            if j in rows[k]:
+                factor = rows[k].pop(j) / pivot
+                right[k] = right[k] - factor * right[i]
+                for other, entry in rows[i].items():
+                    rows[k][other] = rows[k].get(other, 0) - factor * entry
+    solution: dict[int, ca.SX] = {}
+    if pending:
+        core = sorted(set(range(len(rows))) - {j for _, j, _ in eliminated})
+        matrix = ca.sparsify(ca.blockcat([[rows[i].get(j, ca.SX(0)) for j in core] for i in sorted(pending)]))
+        if ca.sprank(matrix) < len(core):
+            raise ZeroDivisionError
+        vector = column([right[i] for i in sorted(pending)])
+        if len(core) > 3:  # CasADi then uses QR, whose accuracy needs rows of one size.
+            weights = ca.diag(1 / ca.sqrt(ca.sum2(matrix**2)))
+            matrix, vector = weights @ matrix, weights @ vector
+        solution = dict(zip(core, ca.vertsplit(ca.solve(matrix, vector)), strict=True))
+    for i, j, pivot in reversed(eliminated):
+        solution[j] = (right[i] - sum(entry * solution[k] for k, entry in rows[i].items())) / pivot
+    return [solution[j] for j in range(len(rows))]

@@ -40,7 +40,7 @@ def value_of(expression, declarations="", **inputs):
     [
         ("sum(v) + product(v) + min(v) + max(v)", 3 - 8 - 2 + 4),
         ("sum(i*v[i] for i in 1:3)", 9),
-        ("max(v[i]^2 for i in {1, 2})", 4),
+        ("max(v[i]^2 for i in 1:2)", 4),
         ("sum(v[i]*v[j]*j for i in 1:2, j in 2:3)", (1 - 2) * (-4 + 12)),
         ("v*v", 21),
         ("sum(v .* v ./ {1, 2, 4})", 7),
@@ -51,9 +51,10 @@ def value_of(expression, declarations="", **inputs):
         ("{1, 10, 100}*(transpose([1, 2, 3; 4, 5, 6])*v[1:2])", -7 - 80 - 900),
         ("sum(cat(1, v, fill(x, 2), zeros(1), ones(2)))", 3 + 1.4 + 2),
         ("linspace(0, x, 3)*v", -0.7 + 2.8),
-        ("cross(v, {0, 0, 1})*{1, 10, 100}", -2 - 10),
+        ("cross(v, {0.0, 0.0, 1.0})*{1, 10, 100}", -2 - 10),
         ("sum(diagonal(v)*identity(3)) + size(v, 1)", 6),
         ("sum(abs(v))", 7),
+        ("v[integer(2*x) + 1]", -2),
         ("if x > 1 then 1 elseif x > 0.5 and not v[1] < 0 then 2 else 3", 2),
         ("noEvent(if x < 0 then sqrt(-x) else smooth(1, x^2))", 0.49),
         ("exp(x) + log(x) + log10(x) + sqrt(x)", math.exp(0.7) + math.log(0.7) + math.log10(0.7) + 0.7**0.5),
@@ -105,16 +106,14 @@ function lookup input Real x; input Real xs[:]; input Real ys[size(xs, 1)]; outp
 algorithm
   y := ys[size(xs, 1)];
   for i in 2:size(xs, 1) loop
-    if x <= xs[i] then
+    if x > xs[i - 1] and x <= xs[i] then
       y := ys[i - 1] + (x - xs[i - 1])/(xs[i] - xs[i - 1])*(ys[i] - ys[i - 1]);
-      break;
     end if;
   end for;
 end lookup;
 function clip input Real x; output Real y;
 algorithm
-  y := 0;
-  if x < 0 then return; end if;
+  if x < 0 then y := 0; return; end if;
   y := x;
   if y > 2 then y := 2; end if;
 end clip;
@@ -147,7 +146,7 @@ def test_several_results_and_an_algorithm_section():
         function both input Real x; output Real twice; output Real square; algorithm twice := 2*x; square := x^2; end both;
         output Real a, b, c;
         equation (a, b) = both(3*time);
-        algorithm c := a; for i in 1:3 loop c := c + i*b; end for;""")
+        algorithm c := a; if b > 1 then c := c + 6*b; end if;""")
     assert (result["a"], result["b"], result["c"]) == pytest.approx((6, 9, 60))
 
 
@@ -274,6 +273,11 @@ def test_the_cache_follows_the_content_of_the_source():
         ("Real x, y; equation der(x) = 1; y = delay(x, 1.0);", r"delay\(\)"),
         ("Clock c = Clock(0.1); Real y; equation y = sample(time, c);", "(?i)clock"),
         ("Real x, y; equation der(x) = y; x = sin(time);", "index reduction"),
+        (
+            "function f input Real u; output Real y; algorithm y := u; while y > 1 loop y := y/2; end while; end f;"
+            "Real x; equation der(x) = f(x);",
+            "(?i)while",
+        ),
         ("parameter Real k; Real x; equation der(x) = k;", "parameter k has no value"),
         ("parameter Real k(min=0) = -1; Real x; equation der(x) = k;", "k is -1, but must be at least 0"),
         ("Real x(start=1, fixed=true); initial equation x = 2; equation der(x) = 1;", "more initial conditions"),

@@ -1,6 +1,7 @@
 """The errors that HeatLoop reports without a traceback."""
 
 import difflib
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,8 @@ class HeatLoopError(Exception):
 class InputError(HeatLoopError):
     """A case, a model, a data file or an argument is wrong. The message names the place and the cause."""
 
+    _begins_with_key = False
+
 
 @contextmanager
 def at(place: object) -> Iterator[None]:
@@ -20,6 +23,22 @@ def at(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise type(error)(f"{place}: {error}") from None
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Like `at`, for a key of the case file: nested keys join to `model.parameters.V`."""
+    try:
+        yield
+    except InputError as error:
+        keyed = type(error)(f"{key}{'.' if error._begins_with_key else ': '}{error}")
+        keyed._begins_with_key = True
+        raise keyed from None
+
+
+def notice(message: str) -> None:
+    """Tell the user of an assumption that they may not expect."""
+    logging.getLogger("heatloop").warning(message)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

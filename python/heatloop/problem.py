@@ -13,6 +13,8 @@ from heatloop.errors import InputError, at, suggest
 
 Values = Mapping[str, float]
 
+RELATIVE_TOLERANCE = 1e-3
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -26,6 +28,11 @@ class Variable:
     max: float = math.inf
     nominal: float | None = None
     display_unit: str | None = None
+
+    @property
+    def scale(self) -> float | None:
+        """The size of a change that matters. For a temperature that is far less than its nominal 300 K."""
+        return 10.0 if self.unit == "K" else self.nominal
 
     def in_si(self) -> "Variable":
         with at(self.name):
@@ -86,9 +93,8 @@ class Limit:
     signal: str
     sign: int
     bound: Profile
-    tolerance: float
-    scale: float
-    """A violation of this size matters as much as one of any other limit's scale."""
+    tolerance: float | None
+    """None stands for RELATIVE_TOLERANCE of the signal's size."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,10 @@ class Cost:
     quadratic: float = 0.0
     quadratic_is_money: bool = False
     setpoint: Profile | None = None
+    co2: Series | None = None
+    """Kilograms for each SI unit and second."""
+    peak: float = 0.0
+    """The charge for each SI unit of the highest value in the run."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +127,7 @@ class Problem:
     controls: dict[str, Control]
     limits: tuple[Limit, ...] = ()
     costs: dict[str, Cost] = field(default_factory=dict)
+    co2_price: float = 0.0
     currency: str | None = None
 
     @property
@@ -133,17 +144,20 @@ class Problem:
             for name, control in self.controls.items()
         }
 
+    def clipped(self, controls: Values, time: float, signals: Values) -> dict[str, float]:
+        bounds = self.bounds_at(time, signals)
+        return {name: min(max(controls[name], low), high) for name, (low, high) in bounds.items()}
+
     def first_inputs(self) -> dict[str, float]:
         inputs = self.disturbances_at(self.start)
-        for name, (low, high) in self.bounds_at(self.start, inputs).items():
-            inputs[name] = min(max(self.controls[name].start, low), high)
-        return inputs
+        starts = {name: control.start for name, control in self.controls.items()}
+        return inputs | self.clipped(starts, self.start, inputs)
 
     def series(self) -> Iterator[Series]:
         """Everything that the case gives over time."""
         profiles: list[Profile | None] = [*self.disturbances.values(), *(limit.bound for limit in self.limits)]
         profiles += [side for control in self.controls.values() for side in (control.min, control.max)]
-        profiles += [part for cost in self.costs.values() for part in (cost.price, cost.setpoint)]
+        profiles += [part for cost in self.costs.values() for part in (cost.price, cost.setpoint, cost.co2)]
         return (profile for profile in profiles if isinstance(profile, Series))
 
     def grid(self, step: float) -> Array:

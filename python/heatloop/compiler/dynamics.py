@@ -11,7 +11,7 @@ from heatloop.compiler.solve import column
 from heatloop.data import units
 from heatloop.data.series import Array
 from heatloop.errors import at
-from heatloop.problem import Variable
+from heatloop.problem import Values, Variable
 
 
 class Dynamics:
@@ -43,6 +43,9 @@ class Dynamics:
         self.rates = ca.Function("rates", [t, x, u], [model.derivatives(*arguments) * x_factor])
         self.measure = ca.Function("measure", [t, x, u], [measured * y_factor + y_offset])
         self.initial = ca.Function("initial", [t, u], [model.initial(*arguments) * x_factor + x_offset])
+
+    def vector(self, inputs: Values) -> Array:
+        return np.array([inputs[variable.name] for variable in self.inputs], dtype=float)
 
     def simulate(self, time: float, duration: float, x: Array, first: Array, last: Array, samples: int = 1) -> Array:
         """The states at evenly spaced times up to the end, a column each, as inputs ramp from first to last.

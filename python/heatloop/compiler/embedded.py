@@ -13,7 +13,7 @@ from heatloop.compiler.lower import lower
 from heatloop.compiler.model import Model
 from heatloop.compiler.parameters import Parameter, modifiers
 from heatloop.compiler.source import Unsupported, fingerprint, roots
-from heatloop.errors import at
+from heatloop.errors import under
 
 
 def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[str, Any] | None = None) -> Model:
@@ -23,7 +23,7 @@ def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[s
     changes = ""
     if parameters:
         known = declared_parameters(name, sources)
-        with at("parameters"):
+        with under("parameters"):
             changes = modifiers(parameters, known)
 
     def make(path: Path) -> None:

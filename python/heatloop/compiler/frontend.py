@@ -70,6 +70,8 @@ def _diagnose(message: str, name: str, files: Sequence[Path]) -> InputError:
             if found_at := pattern.search(code):
                 line_number = code.count("\n", 0, found_at.start()) + 1
                 return InputError(f"{file}:{line_number}: {unresolved[1]} is not declared.{hint}")
+    if function := re.search(r"`([\w.]+)` contains a statement without", cause_text):
+        return Unsupported(f"{name}: {function[1]} has a while-loop of varying length, a break or an early return")
     if "todae" in message.lower() or "unsupported" in message.lower():
         return Unsupported(f"{name}: {cause_text}")
     return InputError(f"{name}: {cause_text}")
@@ -225,7 +227,7 @@ class _Translator:
             case "Return":
                 return ("return",)
             case "Break":
-                return ("break",)
+                raise Unsupported(f"{self.place(_first_span(node))}: a break-statement")
             case "Assignment":
                 return (s.Assign((self.target(node["comp"]),), self.expression(node["value"])),)
             case "Assert":

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,8 @@ _EVENTS = {"pre", "edge", "change", "reinit", "sample", "initial", "terminal"}
 _CLOCKS = {"Clock", "clock", "hold", "previous", "subSample", "superSample", "shiftSample", "interval"}
 _MOST_ITERATIONS = 10_000
 _MOST_DEPTH = 40
-_RETURNED, _BROKEN = " returned", " broken"
-"""Entries of a scope that hold the condition under which the remaining statements are skipped."""
+_RETURNED = " returned"
+"""The entry of a scope that holds the condition under which the remaining statements are skipped."""
 
 
 class Interpreter:
@@ -85,15 +86,12 @@ class Interpreter:
     def execute(self, body: Sequence[s.Statement], scope: Scope) -> None:
         """Run statements, and leave their assignments in `scope`."""
         for statement in body:
-            skipped = either(scope.get(_RETURNED, False), scope.get(_BROKEN, False))
-            self._branch(skipped, lambda _: None, lambda inner, todo=statement: self._step(todo, inner), scope)  # type: ignore[misc]
+            self._branch(scope.get(_RETURNED, False), lambda _: None, partial(self._step, statement), scope)
 
     def _step(self, statement: s.Statement, scope: Scope) -> None:
         match statement:
             case "return":
                 scope[_RETURNED] = True
-            case "break":
-                scope[_BROKEN] = True
             case s.Assertion(condition, message):
                 self.assertions.append((either(negate(self._reached), self.evaluate(condition, scope)), message))
             case s.Assign(targets, value):
@@ -114,15 +112,14 @@ class Interpreter:
                     scope[iterator] = item
                     self.execute(body, scope)
                 scope.pop(iterator, None)
-                scope.update({_BROKEN: False} | ({} if shadowed is None else {iterator: shadowed}))
+                if shadowed is not None:
+                    scope[iterator] = shadowed
             case s.While(condition, body):
                 for _ in range(_MOST_ITERATIONS):
-                    skipped = either(scope.get(_RETURNED, False), scope.get(_BROKEN, False))
-                    test = False if skipped is True else self.evaluate(condition, scope)
+                    test = False if scope.get(_RETURNED) is True else self.evaluate(condition, scope)
                     if is_symbolic(test):
                         raise Unsupported("a while-loop whose length depends on a variable or a parameter")
                     if not test:
-                        scope[_BROKEN] = False
                         return
                     self.execute(body, scope)
                 raise Unsupported(f"a while-loop of more than {_MOST_ITERATIONS} rounds")
@@ -155,6 +152,8 @@ class Interpreter:
         if subscripts:
             whole = scope[name].copy()
             indices = self._indices(subscripts, whole.shape, scope)
+            if any(map(is_symbolic, indices)):
+                raise Unsupported(f"an assignment to {name} with a subscript that depends on a variable")
             positions = _select(np.arange(whole.size).reshape(whole.shape), indices)
             for position, item in zip(np.ravel(positions), box(value).flat, strict=True):
                 whole[np.unravel_index(position, whole.shape)] = item
@@ -176,7 +175,10 @@ class Interpreter:
             return self._resolve(name + ".", rest, scope)
         shape = self._components[name]
         names = array(_element(name, [i + 1 for i in index]) for index in np.ndindex(shape)).reshape(shape)
-        chosen = box(_select(names, self._indices(subscripts, shape, scope)))
+        indices = self._indices(subscripts, shape, scope)
+        if any(map(is_symbolic, indices)):
+            raise Unsupported(f"a subscript of the components {name} that depends on a variable")
+        chosen = box(_select(names, indices))
         values = array(self._resolve(f"{element}.", rest, scope) for element in chosen.flat)
         return unbox(values.reshape(chosen.shape + values.shape[1:]))
 
@@ -187,8 +189,11 @@ class Interpreter:
         indices: list[Any] = []
         for subscript, size in zip(subscripts, shape, strict=False):
             value = array(range(1, size + 1)) if subscript is None else box(self.evaluate(subscript, scope))
+            if value.ndim == 0 and is_symbolic(value.item()):
+                indices.append(value.item() - 1)
+                continue
             if any(map(is_symbolic, value.flat)):
-                raise Unsupported("a subscript that depends on a variable or on a Real parameter")
+                raise Unsupported("a slice that depends on a variable or on a Real parameter")
             for item in value.flat:
                 if not 1 <= item <= size:
                     raise InputError(f"subscript {item} is outside 1:{size}.")
@@ -245,7 +250,13 @@ class Interpreter:
 
 def _select(value: Value, indices: Sequence[Any]) -> Value:
     for axis, index in reversed(list(enumerate(indices))):
-        value = value[(slice(None),) * axis + (index,)]
+        if is_symbolic(index):  # A table look-up, which holds the first and the last entry outside the table.
+            first, *others = np.moveaxis(value, axis, 0)
+            value = first
+            for position, other in enumerate(others, start=1):
+                value = choose(index >= position, other, value)
+        else:
+            value = value[(slice(None),) * axis + (index,)]
     return value
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from heatloop.compiler.source import CLASS_NAME
 from heatloop.data import units
-from heatloop.errors import InputError, at, suggest
+from heatloop.errors import InputError, suggest, under
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> s
     """Modelica text such as `V_tank = 500.0, n_cells = 3`. Nothing of the user's enters it unchecked."""
     parts = []
     for name, value in sorted(values.items()):
-        with at(name):
+        with under(name):
             if name not in declared:
                 whole, bracket, _ = name.partition("[")
                 if bracket and whole in declared:

@@ -74,7 +74,7 @@ class Assertion:
     message: str
 
 
-Statement = Assign | Branch | For | While | Assertion | Literal["return", "break"]
+Statement = Assign | Branch | For | While | Assertion | Literal["return"]
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,14 @@ class Series:
     def at(self, time: float) -> float:
         if len(self.values) == 1:
             return float(self.values[0])
-        times, values = self._rows(time, time + 1.0)
-        return float(values[max(np.searchsorted(times, time + INSTANT) - 1, 0)])
+        if time + INSTANT < self.end:
+            return float(self.values[max(self.times.searchsorted(time + INSTANT) - 1, 0)])
+        return float(self.sample(np.array([time]))[0])
+
+    def sample(self, times: Array) -> Array:
+        """The value from each of these sorted times on."""
+        known, values = self._rows(times[0], times[-1] + 1.0)
+        return values[np.maximum(np.searchsorted(known, times + INSTANT) - 1, 0)]
 
     def changes(self, start: float, stop: float) -> Array:
         """The times strictly between `start` and `stop` at which the value changes."""

@@ -1,0 +1,1 @@
+"""The case file: its schema, its loading, and what it resolves to."""

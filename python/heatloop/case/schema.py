@@ -1,0 +1,123 @@
+"""The tables of a case file, but for the controllers'."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from heatloop.case.controller_schema import ControllerSettings
+from heatloop.case.kinds import Following, OneOrMore, Parameters, Quantity, Varying
+from heatloop.data.spec import CasePath, Section
+
+FORMAT = 1
+
+
+def _moment(value: Any) -> Any:
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return datetime(value.year, value.month, value.day)
+    if isinstance(value, str) and value[4:5] == "-" and value[:4].isdigit():
+        return datetime.fromisoformat(value)
+    if isinstance(value, bool) or not isinstance(value, datetime | str | int | float):
+        raise ValueError('give an offset such as "48 h", or a date such as 2024-01-15T06:00:00')
+    return value
+
+
+class TimeSection(Section):
+    """When the run takes place."""
+
+    start: Annotated[Any, PlainValidator(_moment)] = Field(
+        0, description="A date, or an offset on the data's time axis. With dated data, an offset counts from their first row."
+    )
+    duration: Quantity = Field(description="The length of the run.")
+    step: Quantity | None = Field(None, description="Between decisions. Needed if there are controls.")
+    record: Quantity | None = Field(None, description="How often the plant is sampled and limits are judged. Default: step.")
+    timezone: str | None = Field(None, description="Of dates that name none. Default: the data's, else UTC.")
+
+
+class ModelSection(Section):
+    """The prediction model, and the plant too unless `[plant]` names another."""
+
+    name: str = Field(description="The Modelica class.")
+    sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Your .mo files and package folders.")
+    parameters: Parameters = Field({}, description="Values with units, by name. Arrays are lists.")
+
+
+class SignalLink(Section):
+    """The plant's side of a signal or a parameter. A plain string is the name."""
+
+    name: str | None = Field(None, description="Its name in the plant. Default: the same.")
+    unit: str | None = Field(None, description="Its unit there. Default: the one declared, else SI.")
+
+
+class PlantSection(Section):
+    """The true plant, where it differs from the model, and what is measured on it."""
+
+    name: str | None = Field(None, description="A Modelica class.")
+    sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Default: those of the model.")
+    fmu: CasePath | None = Field(None, description="An FMI 2 or 3 FMU, instead of a class.")
+    compiler: Literal["embedded", "openmodelica"] = Field("embedded", description="What builds the class.")
+    parameters: Parameters = Field({}, description="These come on top of the model's, which apply where the plant has the name.")
+    signals: dict[str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]] = Field(
+        {}, description="Where the plant's names or units differ from the case's."
+    )
+    measured: Annotated[list[str], OneOrMore] | None = Field(None, description="The outputs that controllers see. Default: all.")
+    noise: Quantity | dict[str, Quantity] | None = Field(
+        None, description="The sensors' standard deviation: by signal, or one for all sensors of its dimension."
+    )
+    interface: Literal["model-exchange", "co-simulation"] | None = Field(
+        None, description="Default: Model Exchange, where the FMU offers it."
+    )
+    step: Quantity | None = Field(None, description="The longest co-simulation step.")
+
+
+class ControlSection(Section):
+    """An input that the controller sets."""
+
+    min: Following | None = Field(None, description="Default: the Modelica attribute. It may follow a disturbance.")
+    max: Following | None = Field(None, description="Likewise.")
+    rate: Quantity | None = Field(None, description='The fastest change, such as "2 MW/h".')
+    start: Quantity | None = Field(
+        None, description="Its value before the first decision, and when no plan is left. Default: the Modelica attribute, else zero."
+    )
+    linear: bool = Field(False, description="Let a predictive controller ramp it inside each step.")
+
+
+class LimitSection(Section):
+    """A range in which a signal should stay."""
+
+    min: Following | None = Field(None, description="It may follow any signal.")
+    max: Following | None = Field(None, description="Likewise.")
+    tolerance: Quantity | None = Field(
+        None, description="What does not count as a violation. Default: 0.1 K for a temperature, else 0.1 % of the limit."
+    )
+
+
+class CostSection(Section):
+    """What a signal costs. The entry `CO2` takes only a `price`, such as "90 EUR/t"."""
+
+    price: Varying | None = Field(None, description='On its integral, such as "60 EUR/MWh". Negative is income.')
+    final: Quantity | None = Field(None, description="The worth of a stored quantity at the end.")
+    peak: Quantity | None = Field(None, description='On its highest value in the run, such as "8 EUR/kW".')
+    co2: Varying | None = Field(None, description='Emissions on its integral, such as "200 kg/MWh".')
+    quadratic: Quantity | None = Field(
+        None,
+        description='On its squared distance from the setpoint, such as "2 EUR/(K^2 h)". Without a currency it '
+        "steers the controller but is not money paid. A plain number is for each SI unit squared and each hour.",
+    )
+    setpoint: Following | None = Field(None, description="Default: zero.")
+
+
+class CaseFile(Section):
+    """The top of the file."""
+
+    format: int = Field(FORMAT, description="The version of this format.")
+    title: str | None = Field(None, description="For the report. Default: the file's name.")
+    seed: int = Field(0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random.")
+    time: TimeSection
+    model: ModelSection | None = None
+    plant: PlantSection = Field(default_factory=lambda: PlantSection.model_validate({}))
+    disturbances: dict[str, Varying] = {}
+    controls: dict[str, ControlSection] = {}
+    limits: dict[str, LimitSection] = {}
+    costs: dict[str, CostSection] = {}
+    controllers: dict[str, ControllerSettings] = {}

@@ -1,0 +1,99 @@
+"""A case made ready to run: its model compiled, its data read and its plant found."""
+
+import dataclasses
+import hashlib
+import json
+import platform
+from functools import cached_property
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from heatloop.case.loading import Case, changes_of, settings_of
+from heatloop.case.plants import PlantSource
+from heatloop.case.resolving import resolve
+from heatloop.case.values import Resolver, series_specs
+from heatloop.compiler.dynamics import Dynamics
+from heatloop.compiler.embedded import compile_model
+from heatloop.compiler.model import Model
+from heatloop.errors import at, under
+from heatloop.plant import Plant
+from heatloop.problem import Variable, expand, stem
+
+PlantChoice = str | PathLike[str] | Plant | None
+_PACKAGES = ("heatloop", "casadi", "fmpy", "rumoca", "numpy", "scipy")
+
+
+class Setup:
+    def __init__(self, case: Case, plant: PlantChoice = None) -> None:
+        self.case, self.settings = case, settings_of(case)
+        self._override = Path(plant) if isinstance(plant, str | PathLike) else None
+        own_plant = None if isinstance(plant, str | PathLike) else plant
+        with at(case.path.name):
+            self.resolver = Resolver(self.settings)
+            model = self.model
+            self._source = None if own_plant and model else PlantSource(self.settings, self._override)
+            inputs, outputs = self._signals()
+            self.problem = resolve(self.settings, self.settings.title or case.path.stem, self.resolver, inputs, outputs)
+            self.sensors = self._sensors({name: self.problem.signals[name] for name in outputs})
+            known = [*inputs, *(model.outputs if model else ()), *(v.name for v in (model.parameters if model else ()))]
+            self.plant: Plant = own_plant or self._source.plant(self.problem, known)  # type: ignore[union-attr]
+
+    @cached_property
+    def model(self) -> Model | None:
+        """Inner variables that the case names become outputs; with no outputs at all, the states do."""
+        if not (section := self.settings.model):
+            return None
+        with under("model"):
+            model = compile_model(section.name, section.sources, section.parameters)
+        wanted = self._wanted()
+        named = [v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted]
+        outputs = [*(model.outputs or (state.name for state in model.states)), *named]
+        return dataclasses.replace(model, outputs=tuple(dict.fromkeys(outputs)))
+
+    def about(self) -> dict[str, Any]:
+        """What it takes to repeat the run."""
+        files = {str(spec.file): spec.file for spec in series_specs(self.settings)}
+        return {
+            "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
+            "case_file": str(self.case.path),
+            "changes": json.dumps(changes_of(self.case), default=str),
+            "plant": self._source.interface.description.modelName if self._source else type(self.plant).__name__,
+            "plant_file": str(self._override.absolute()) if self._override else "",
+            "fmu_sha256": _sha256(self._source.interface.path) if self._source else "",
+            "data_sha256": json.dumps({name: _sha256(file) for name, file in files.items()}),
+            "versions": json.dumps({name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}),
+            "seed": self.settings.seed,
+        }
+
+    def _wanted(self) -> set[str]:
+        settings = self.settings
+        loops = [loop for section in settings.controllers.values() for loop in getattr(section, "loops", ())]
+        return {*settings.limits, *settings.costs, *(settings.plant.measured or ()), *(loop.measure for loop in loops)}
+
+    def _signals(self) -> tuple[dict[str, Variable], dict[str, Variable]]:
+        source, wanted = self._source, self._wanted()
+        if not self.model:
+            assert source
+            return source.signals(wanted)
+        dynamics = Dynamics(self.model)
+        outputs = dynamics.outputs
+        if source and self.settings.plant.measured is not None:  # The plant need not have what nobody looks at.
+            outputs = tuple(v for v in outputs if source.has(v.name) or {v.name, stem(v.name)} & wanted)
+        return {v.name: v for v in dynamics.inputs}, {v.name: v for v in outputs}
+
+    def _sensors(self, outputs: dict[str, Variable]) -> dict[str, float]:
+        section = self.settings.plant
+        with under("plant"):
+            with under("measured"):
+                keys = outputs if section.measured is None else section.measured
+                names = [name for key in keys for name in expand(key, outputs, f"there is no output {key}")]
+            with under("noise"):
+                noise = self.resolver.by_signal(section.noise, {name: outputs[name] for name in names}, "a measured output")
+        return {name: noise.get(name, 0.0) for name in names}
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,86 @@
+"""From a `[controllers.NAME]` table to a controller with all that it needs."""
+
+import importlib
+import inspect
+import sys
+from types import SimpleNamespace
+
+from heatloop.case.controller_schema import AnyController, NmpcSettings, OwnSettings, PiSettings
+from heatloop.case.loops import pi_controller
+from heatloop.case.predictive import forecasting, nmpc_strategy, plan_strategy
+from heatloop.case.resolving import checked_step
+from heatloop.case.setup import Setup
+from heatloop.control import Controller
+from heatloop.errors import InputError, at, suggest, under
+from heatloop.loop import Strategy
+
+PLAN = "plan"
+
+
+def strategy(setup: Setup, choice: str | Controller | None) -> Strategy:
+    """`choice` is a controller of the case by name, the user's own object, or None for the case's first."""
+    problem, controllers = setup.problem, setup.settings.controllers
+    if choice is not None and not isinstance(choice, str):
+        return Strategy(type(choice).__name__, choice, problem.step, setup.sensors)
+    with at(setup.case.path.name), under("controllers"):
+        if choice is None and not problem.controls:
+            return Strategy("none", SimpleNamespace(decide=lambda _: {}), problem.stop - problem.start)
+        if choice is None and not controllers:
+            raise InputError('the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".')
+        name = choice or next(iter(controllers))
+        section = _section(setup, name)
+        with under(name):
+            step = _step(setup, section)
+            if isinstance(section, NmpcSettings):
+                return nmpc_strategy(setup, name, section, step)
+            if isinstance(section, PiSettings):
+                return Strategy(name, pi_controller(setup, section, step), step, setup.sensors)
+            assert isinstance(section, OwnSettings)
+            foresight = forecasting(setup, section, step) if section.horizon is not None else (None, None)
+            return Strategy(name, _own(setup, section), step, setup.sensors, None, *foresight)
+
+
+def plan(setup: Setup, choice: str | None) -> Strategy:
+    """It takes its step and its solver's settings from the chosen predictive controller, or the first."""
+    with at(setup.case.path.name):
+        if not setup.problem.controls:
+            raise InputError("the case has no controls, so there is nothing to plan. Use `heatloop run`.")
+        with under("controllers"):
+            named = {choice: _section(setup, choice)} if choice else setup.settings.controllers
+            for name, section in named.items():
+                if isinstance(section, NmpcSettings):
+                    with under(name):
+                        return plan_strategy(setup, PLAN, section, _step(setup, section))
+        return plan_strategy(setup, PLAN, NmpcSettings.model_validate({"type": "nmpc"}), setup.problem.step)
+
+
+def _section(setup: Setup, name: str) -> AnyController:
+    if name not in (controllers := setup.settings.controllers):
+        raise InputError(f"the case has no controller {name}. {suggest(name, controllers)}")
+    return controllers[name]
+
+
+def _step(setup: Setup, section: AnyController) -> float:
+    problem = setup.problem
+    with under("step"):
+        return problem.step if section.step is None else checked_step(section.step, problem.stop - problem.start)
+
+
+def _own(setup: Setup, section: OwnSettings) -> Controller:
+    """The module may lie beside the case file."""
+    module, _, name = section.type.partition(":")
+    sys.path.insert(0, str(setup.case.path.parent))
+    try:
+        importlib.invalidate_caches()
+        factory = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        with under("type"):
+            raise InputError(f"{section.type} cannot be imported: {error}.") from None
+    finally:
+        sys.path.pop(0)
+    settings = section.model_extra or {}
+    try:
+        inspect.signature(factory).bind(**settings)
+    except TypeError as error:
+        raise InputError(f"{section.type} does not take these keys: {error}.") from None
+    return factory(**settings)

@@ -1,0 +1,130 @@
+"""Turn a case file's quantities and series into SI, on one time axis and in one currency."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel
+
+from heatloop.case.kinds import FollowSpec
+from heatloop.case.schema import CaseFile
+from heatloop.data import units
+from heatloop.data.reading import read_series
+from heatloop.data.series import Series
+from heatloop.data.spec import SeriesSpec
+from heatloop.errors import InputError, under
+from heatloop.problem import Follow, Profile, Variable, expand, stem
+
+_SHORTEST = 1e-3
+
+
+def seconds(value: str | float) -> float:
+    """A length of time."""
+    length = units.quantity(value, "s")
+    if not _SHORTEST <= length < math.inf:
+        raise InputError(f"this must be a finite time of 1 ms or more, not {value}.")
+    return length
+
+
+def series_specs(node: Any) -> Iterator[SeriesSpec]:
+    """Every series that a part of the case names."""
+    if isinstance(node, SeriesSpec):
+        yield node
+    elif isinstance(node, BaseModel | dict | list):
+        for child in node if isinstance(node, list) else dict(node).values():
+            yield from series_specs(child)
+
+
+class Resolver:
+    """If the case starts at a date, that is time zero; else the first row of the first dated series is."""
+
+    def __init__(self, settings: CaseFile) -> None:
+        time = settings.time
+        named = {spec.timezone for spec in series_specs(settings)} - {None}
+        self._timezone = time.timezone
+        self.origin: datetime | None = None
+        self.currency: str | None = None
+        with under("time"):
+            with under("timezone"):
+                self._zone = _zone(time.timezone) if time.timezone else _zone_of_data(named)
+            with under("start"):
+                if isinstance(time.start, datetime):
+                    dated = time.start if time.start.tzinfo else time.start.replace(tzinfo=self._zone)
+                    self.start, self.origin = 0.0, dated if self._zone is UTC else dated.astimezone(self._zone)
+                else:
+                    self.start = self.constant(time.start, "s")
+            with under("duration"):
+                self.stop = self.start + seconds(time.duration)
+
+    def constant(self, value: str | float, like: str | None, *, difference: bool = False, finite: bool = True) -> float:
+        number = units.quantity(value, like, difference=difference)
+        if finite and not math.isfinite(number):
+            raise InputError("this must be finite.")
+        self._note(units.unit(units.split(value)[1]).currency)
+        return number
+
+    def series(self, value: str | float | SeriesSpec, like: str | None, *, finite: bool = True) -> Series:
+        if not isinstance(value, SeriesSpec):
+            return Series.constant(self.constant(value, like, finite=finite))
+        reading = read_series(value, like, self._timezone)
+        self._note(reading.currency)
+        if reading.dated and self.origin is None:
+            self.origin = datetime.fromtimestamp(reading.series.times[0], self._zone)
+        shift = self.origin.timestamp() if reading.dated and self.origin else 0.0
+        series = reading.covering(self.start + shift, self.stop + shift)
+        return replace(series, times=series.times - shift, end=series.end - shift)
+
+    def profile(
+        self, value: str | float | SeriesSpec | FollowSpec, of: Variable, leaders: Mapping[str, Variable], what: str
+    ) -> Profile:
+        """A value for `of`, which may follow one of `leaders`; `what` says what those are."""
+        if not isinstance(value, FollowSpec):
+            return self.series(value, of.unit, finite=False)
+        with under("signal"):
+            names = expand(value.signal, leaders, f"this must be {what}")
+            twin = value.signal + of.name.removeprefix(stem(of.name))
+            if len(names) > 1 and twin not in names:
+                raise InputError(f"{value.signal} is an array that has no element to go with {of.name}.")
+            leader = leaders[twin if len(names) > 1 else names[0]]
+        with under("scale"):
+            return Follow(leader.name, self.constant(value.scale, units.per(of.unit, leader.unit), difference=True))
+
+    def by_signal(self, value: str | float | Mapping[str, str | float] | None, signals: Mapping[str, Variable], what: str) -> dict[str, float]:
+        """Distances that are given by signal, or as one for all signals of its dimension."""
+        found = {}
+        if isinstance(value, Mapping):
+            for key, entry in value.items():
+                with under(key):
+                    for name in expand(key, signals, f"this is not {what}"):
+                        found[name] = self.constant(entry, signals[name].unit, difference=True)
+        elif value is not None:
+            number, unit = units.split(value)
+            fitting = [name for name, v in signals.items() if units.unit(v.unit).dimension == units.unit(unit).dimension]
+            if number and not fitting:
+                raise InputError(f"{value} does not have the dimension of {what}.")
+            found = dict.fromkeys(fitting, self.constant(value, None, difference=True))
+        if any(distance < 0 for distance in found.values()):
+            raise InputError("this cannot be negative.")
+        return found
+
+    def _note(self, currency: str | None) -> None:
+        if currency and self.currency not in (None, currency):
+            raise InputError(f"this is in {currency}, but other prices are in {self.currency}. Use one currency.")
+        self.currency = self.currency or currency
+
+
+def _zone(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f'"{name}" is not a time zone. Write it like Europe/Oslo or UTC.') from None
+
+
+def _zone_of_data(named: set[Any]) -> tzinfo:
+    try:
+        return _zone(*named) if len(named) == 1 else UTC
+    except InputError:  # The series' own reading reports it, with its place.
+        return UTC

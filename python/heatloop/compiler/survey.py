@@ -1,0 +1,140 @@
+"""Look at a model over its operating range: the size of each variable, and which states are fast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from heatloop.compiler.dynamics import Dynamics
+from heatloop.data.series import Array
+from heatloop.errors import InputError
+from heatloop.problem import Problem, Variable, value_now
+
+Mask = NDArray[np.bool_]
+
+_TIME_CONSTANTS_IN_A_STEP = 4
+"""A state counts as fast if a step holds at least this many of its time constants."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    state_scales: Array
+    scales: dict[str, float]
+    """Of inputs and outputs."""
+    fast: Mask
+    """States that settle within a step at every operating point, the lowest flows included."""
+    slow: Mask
+    """States that never do."""
+    stiffness: Array
+    """The greatest rate at which each state decays by itself, in 1/s."""
+    jacobian: Array
+    """Of the rates to the states, in the middle of the operating range."""
+    steady_outputs: frozenset[str]
+    """Outputs of slow states alone, which do not jump when an input does."""
+    direct_outputs: frozenset[str]
+    """Outputs that an input reaches without passing a state."""
+
+
+def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
+    first = _first_inputs(dynamics, problem)
+    state = dynamics.initial(problem.start, first).full().ravel()
+    if not np.isfinite(state).all():
+        raise InputError("the model's initial state is not finite. Check its start values and parameters.")
+    lows, highs = _ranges(dynamics, problem, first)
+    shares = np.vstack([np.full((3, len(first)), [[0.5], [0.0], [1.0]]), _corners(dynamics, problem)])
+    points = lows + shares * (highs - lows)
+
+    t, x, u = dynamics.rates.sx_in()
+    rates, outputs = dynamics.rates(t, x, u), dynamics.measure(t, x, u)
+    look = ca.Function("look", [t, x, u], [rates, outputs, ca.jacobian(rates, x)])
+    seen = [[np.nan_to_num(part.full(), posinf=0, neginf=0) for part in look(problem.start, state, p)] for p in points]
+    jacobians = [jacobian for *_, jacobian in seen]
+    stiffness = np.max([np.abs(np.diag(jacobian)) for jacobian in jacobians], axis=0)
+
+    moves = np.max([np.abs(rate.ravel()) for rate, *_ in seen], axis=0) / np.maximum(stiffness, 1 / step)
+    state_scales = _scales(dynamics.states, np.maximum(np.abs(state), moves))
+    gains = ca.Function("gains", [t, x, u], [ca.jacobian(outputs, x)])(problem.start, state, points[0]).full()
+    sizes = np.max([np.abs(output.ravel()) for _, output, _ in seen], axis=0)
+    sizes = np.maximum(sizes, np.nan_to_num(np.abs(gains), posinf=0) @ state_scales)
+    input_scales = _scales(dynamics.inputs, np.maximum(np.abs(lows), np.abs(highs)))
+    for i, variable in enumerate(dynamics.inputs):
+        if variable.name in problem.controls and highs[i] > lows[i]:
+            input_scales[i] = min(highs[i] - lows[i], 100 * input_scales[i])
+    names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
+
+    scaled = [jacobian * state_scales / state_scales[:, None] for jacobian in jacobians]
+    rate = _TIME_CONSTANTS_IN_A_STEP / step
+    slow = ~np.any([_fast_states([jacobian], rate) for jacobian in scaled], axis=0)
+    reads_state, reads_input = (ca.DM(ca.jacobian_sparsity(outputs, of), 1).full() > 0 for of in (x, u))
+    direct, jumps = reads_input.any(axis=1), reads_state[:, ~slow].any(axis=1)
+    return Survey(
+        state_scales,
+        dict(zip(names, [*input_scales, *_scales(dynamics.outputs, sizes)], strict=True)),
+        _fast_states(scaled, rate),
+        slow,
+        stiffness,
+        jacobians[0],
+        frozenset(v.name for v, unsteady in zip(dynamics.outputs, direct | jumps, strict=True) if not unsteady),
+        frozenset(v.name for v, is_direct in zip(dynamics.outputs, direct, strict=True) if is_direct),
+    )
+
+
+def _first_inputs(dynamics: Dynamics, problem: Problem) -> Array:
+    return dynamics.vector({variable.name: variable.start or 0.0 for variable in dynamics.inputs} | problem.first_inputs())
+
+
+def _ranges(dynamics: Dynamics, problem: Problem, first: Array) -> tuple[Array, Array]:
+    """The lowest and the highest value of each input in the run."""
+    times = problem.grid(max(problem.step, (problem.stop - problem.start) / 200))[:-1]
+    disturbances = [problem.disturbances_at(time) for time in times]
+    lows, highs = first.copy(), first.copy()
+    for i, variable in enumerate(dynamics.inputs):
+        if variable.name in problem.disturbances:
+            values = [at_time[variable.name] for at_time in disturbances]
+        elif control := problem.controls.get(variable.name):
+            sides = (control.min, control.max)
+            values = [value_now(side, *when) for when in zip(times, disturbances, strict=True) for side in sides]
+            reach = variable.scale or max(abs(first[i]), 1.0)
+            values = [value if np.isfinite(value) else first[i] + np.sign(value) * reach for value in values]
+        else:
+            continue
+        lows[i], highs[i] = min(values), max(values)
+    return lows, highs
+
+
+def _corners(dynamics: Dynamics, problem: Problem) -> Array:
+    """Controls low with disturbances high and the reverse, then a few mixed corners."""
+    is_control = np.array([variable.name in problem.controls for variable in dynamics.inputs], dtype=bool)
+    mixed = np.random.default_rng(0).integers(0, 2, (4, len(is_control)))
+    return np.vstack([is_control, ~is_control, mixed]).astype(float)
+
+
+def _scales(variables: Sequence[Variable], sizes: Array) -> Array:
+    return np.array([variable.scale or size or 1.0 for variable, size in zip(variables, sizes, strict=True)])
+
+
+def _fast_states(jacobians: Sequence[Array], rate: float) -> Mask:
+    """Take out the states that carry the slow modes, until all that is left decays faster than `rate`."""
+    fast = np.ones(len(jacobians[0]), dtype=bool)
+    before = None
+    while before != (before := int(fast.sum())):
+        for jacobian in jacobians:
+            if fast.any():
+                fast[np.flatnonzero(fast)[_slow_carriers(jacobian[np.ix_(fast, fast)], rate)]] = False
+    return fast
+
+
+def _slow_carriers(matrix: Array, rate: float) -> NDArray[np.intp]:
+    """The diagonal of the projector on the slow modes says how much each state takes part in them."""
+    try:
+        (_, right, count), (_, left, _) = (
+            scipy.linalg.schur(side, sort=lambda real, _: real > -rate) for side in (matrix, matrix.T)
+        )
+    except scipy.linalg.LinAlgError:  # A cluster of modes lies on the threshold.
+        return _slow_carriers(matrix, 1.1 * rate)
+    right, left = right[:, :count], left[:, :count]
+    participation = np.einsum("ij,ji->i", right, np.linalg.pinv(left.T @ right) @ left.T)
+    return np.argsort(-participation, kind="stable")[:count]

@@ -1,0 +1,134 @@
+"""The optimal control problem on a scenario tree: from a state and a forecast to a program's numbers, and back."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatloop.control.program import Instance, Iterate, Program
+from heatloop.control.stage import Stage
+from heatloop.control.tree import Tree
+from heatloop.data.series import Array, Series
+from heatloop.problem import Follow, Profile, Values
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What one solve starts from, in SI."""
+
+    edges: Array
+    state: Array
+    inputs: Mapping[str, Array]
+    """Each input that is not a control, by node."""
+    weights: Array
+    """By scenario."""
+    controls: Values
+    """As they stand."""
+    peaks: Values
+    is_first: bool
+    """Rate limits do not bind the first decision of a run."""
+
+
+class Transcription:
+    """The variables are all decisions, then each node's own."""
+
+    def __init__(self, stage: Stage, tree: Tree, max_iterations: int) -> None:
+        self.stage, self.tree = stage, tree
+        nodes, decisions = len(tree.depth), int(tree.decision.max()) + 1
+        self._decisions = np.arange(decisions * len(stage.decision)).reshape(decisions, -1)
+        self._own = self._decisions.size + np.arange(nodes * len(stage.own)).reshape(nodes, -1)
+        count = self._decisions.size + self._own.size
+
+        self._last = np.arange(len(stage.control_scales))
+        """Where a decision holds each control's value at the end of the interval."""
+        self._last[stage.linear] = len(self._last) + np.arange(len(stage.linear))
+        self.shared = self._decisions[tree.decision]
+        """Where each node's decision lies."""
+        handed_on = np.hstack([self._own[:, : stage.own.rows["peaks"].stop], self.shared[:, self._last]])
+        inherited = np.vstack([handed_on, count + np.arange(len(stage.inherited))])[tree.parent]
+        places = np.hstack([inherited, self.shared, self._own]).T
+        self.program = Program(stage.function, stage.equalities, places, count, max_iterations)
+
+    def instance(self, situation: Situation, margins: Array) -> Instance:
+        """`margins[n, i]` tightens limit i in node n."""
+        stage, tree, edges = self.stage, self.tree, situation.edges
+        problem, scales = stage.problem, stage.survey.scales
+        values: dict[Hashable, Array | float] = {
+            "length": np.diff(edges)[tree.depth],
+            "start": edges[tree.depth],
+            "weight": tree.weights(situation.weights),
+            "is last": (tree.depth == tree.horizon - 1) * 1.0,
+            "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
+        }
+        values |= {("input", name): path for name, path in situation.inputs.items()}
+        for number, limit in enumerate(problem.limits):
+            values["margin", number] = margins[:, number]
+            if isinstance(limit.bound, Series):
+                bound = limit.bound.lowest(edges) if limit.sign > 0 else limit.bound.highest(edges)
+                values["bound", number] = bound[tree.depth]
+                if limit.signal not in stage.survey.direct_outputs:  # It cannot jump when the bound does.
+                    tightening = np.maximum(limit.sign * (bound - limit.bound.sample(edges[1:])), 0)
+                    values["end margin", number] = tightening[tree.depth]
+        for name, cost in problem.costs.items():
+            parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
+            values["price", name] = sum(factor * part.means(edges)[tree.depth] for part, factor in parts if part)
+            if isinstance(cost.setpoint, Series):
+                values["setpoint", name] = cost.setpoint.means(edges)[tree.depth]
+        parameters = np.zeros((len(stage.parameters), len(tree.depth)))
+        for key, value in values.items():
+            parameters[stage.parameters.rows[key]] = value
+
+        lower, upper = np.full(self.program.count, -np.inf), np.full(self.program.count, np.inf)
+        lower[self._own[:, stage.first_slack :]] = 0.0
+        for i, control in enumerate(problem.controls.values()):
+            for places in (self.shared[:, i], self.shared[:, self._last[i]]):
+                np.maximum.at(lower, places, self._side(control.min, -1, situation) / stage.control_scales[i])
+                np.minimum.at(upper, places, self._side(control.max, 1, situation) / stage.control_scales[i])
+        given = [
+            stage.carry @ (situation.state / stage.survey.state_scales),
+            [situation.peaks[name] / scales[name] for name in stage.peaks],
+            [situation.controls[name] / scales[name] for name in problem.controls],
+        ]
+        return Instance(np.concatenate(given), parameters, np.minimum(lower, upper), upper)
+
+    def _side(self, bound: Profile, sign: int, situation: Situation) -> Array:
+        if isinstance(bound, Follow):
+            return bound.scale * situation.inputs[bound.signal]
+        return (bound.lowest if sign > 0 else bound.highest)(situation.edges)[self.tree.depth]
+
+    def cold_start(self, situation: Situation, instance: Instance) -> Iterate:
+        """Everything stays as it is."""
+        stage = self.stage
+        own = np.zeros(len(stage.own))
+        handed_on = stage.own.rows["peaks"].stop
+        own[:handed_on] = instance.given[:handed_on]
+        own[handed_on : stage.first_slack] = np.resize(
+            situation.state / stage.survey.state_scales, stage.first_slack - handed_on
+        )
+        controls = instance.given[handed_on:]
+        variables = np.empty(self.program.count)
+        variables[self._decisions], variables[self._own] = np.append(controls, controls[stage.linear]), own
+        return Iterate(np.clip(variables, instance.lower, instance.upper))
+
+    def shifted(self, iterate: Iterate) -> Iterate:
+        """The solution one interval later, with the last interval repeated."""
+        later = self.tree.successor
+        source = np.empty(self.program.count, dtype=int)
+        source[self.shared], source[self._own] = self.shared[later], self._own[later]
+        assert iterate.on_bounds is not None and iterate.on_constraints is not None
+        on_constraints = iterate.on_constraints.reshape(len(later), -1)[later].ravel()
+        return Iterate(iterate.variables[source], iterate.on_bounds[source], on_constraints)
+
+    def controls(self, iterate: Iterate) -> tuple[Array, Array]:
+        """In SI, a row for each node: at the start of its interval, and at the end."""
+        decisions = iterate.variables[self.shared]
+        scales = self.stage.control_scales
+        return decisions[:, : len(scales)] * scales, decisions[:, self._last] * scales
+
+    def slacks(self, iterate: Iterate) -> Array:
+        """By how much each limit (column) gives way in each node (row), in SI."""
+        own, stage = iterate.variables[self._own], self.stage
+        slacks = np.zeros((len(own), len(stage.limit_slacks)))
+        for i, (limit, rows) in enumerate(zip(stage.problem.limits, stage.limit_slacks, strict=True)):
+            slacks[:, i] = own[:, rows].max(axis=1) * stage.survey.scales[limit.signal]
+        return slacks

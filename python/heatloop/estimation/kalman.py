@@ -1,0 +1,95 @@
+"""An extended Kalman filter on the prediction model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+import scipy.linalg
+
+from heatloop.compiler.dynamics import Dynamics
+from heatloop.compiler.survey import Survey
+from heatloop.data.series import Array
+from heatloop.estimation import Estimate
+from heatloop.problem import Values
+
+# Standard deviations, as shares of a variable's scale (10 K for a temperature).
+_FIRST_ERROR = 0.5
+_ERROR_IN_A_STEP = 0.02
+_LEAST_NOISE = 1e-4
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """An input of the model that nobody measures. It wanders by `wander` (one sigma) in a step."""
+
+    name: str
+    start: float
+    spread: float
+    wander: float
+
+
+class KalmanFilter:
+    """`noise` has the standard deviation of each measured output."""
+
+    def __init__(
+        self, dynamics: Dynamics, survey: Survey, noise: Mapping[str, float], unknowns: Sequence[Unknown] = ()
+    ) -> None:
+        self._dynamics, self._measured = dynamics, list(noise)
+        self._unknowns = {unknown.name: unknown.start for unknown in unknowns}
+        self._scales = np.append(survey.state_scales, [unknown.spread for unknown in unknowns])
+        self._output_scales = np.array([survey.scales[name] for name in noise])
+        count = len(dynamics.states)
+        self._covariance = np.diag(np.append(np.full(count, _FIRST_ERROR), np.ones(len(unknowns))) ** 2)
+        wander = [unknown.wander / unknown.spread for unknown in unknowns]
+        self._process_noise = np.diag(np.append(np.full(count, _ERROR_IN_A_STEP), wander) ** 2)
+        self._noise = np.diag(np.maximum(np.array(list(noise.values())) / self._output_scales, _LEAST_NOISE) ** 2)
+
+        t, x, u = dynamics.rates.sx_in()
+        inputs = [variable.name for variable in dynamics.inputs]
+        outputs = [variable.name for variable in dynamics.outputs]
+        estimated = ca.vertcat(x, *(u[inputs.index(name)] for name in self._unknowns))
+        rates = ca.vertcat(dynamics.rates(t, x, u), ca.SX(len(unknowns), 1)) / self._scales
+        measured = ca.vertcat(ca.SX(0, 1), *(dynamics.measure(t, x, u)[outputs.index(name)] for name in noise))
+        slopes = [
+            ca.densify(ca.jacobian(value, estimated) @ ca.diag(self._scales))
+            for value in (rates, measured / self._output_scales)
+        ]
+        self._linearise = ca.Function("linearise", [t, x, u], [measured, *slopes])
+        self._state: Array | None = None
+        self._time = 0.0
+        self._held: list[tuple[float, Values]] = []
+
+    def predict(self, time: float, inputs: Values) -> None:
+        if self._held and self._held[-1][1] == inputs:
+            self._held.pop()
+        self._held.append((time, inputs))
+
+    def update(self, time: float, signals: Values) -> Estimate:
+        inputs = self._dynamics.vector({**signals, **self._unknowns})
+        is_first = self._state is None
+        state = self._dynamics.initial(time, inputs).full().ravel() if self._state is None else self._advance(self._state)
+        expected, dynamics, sensitivity = (np.nan_to_num(part.full()) for part in self._linearise(time, state, inputs))
+        covariance = self._covariance
+        if not is_first:
+            transition = scipy.linalg.expm(dynamics * (time - self._time))
+            covariance = transition @ covariance @ transition.T + self._process_noise
+        spread = sensitivity @ covariance
+        gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
+        surprise = (np.array([signals[name] for name in self._measured]) - expected.ravel()) / self._output_scales
+        correction = self._scales * (gain @ surprise)
+        remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
+        self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T
+        self._state, self._time = state + correction[: len(state)], time
+        changes = zip(self._unknowns.items(), correction[len(state) :], strict=True)
+        self._unknowns = {name: value + change for (name, value), change in changes}
+        return Estimate(self._state, self._unknowns)
+
+    def _advance(self, state: Array) -> Array:
+        start = self._time
+        for stop, held in self._held:
+            inputs = self._dynamics.vector({**held, **self._unknowns})
+            reached = self._dynamics.simulate(start, stop - start, state, inputs, inputs)[:, -1]
+            state, start = reached if np.isfinite(reached).all() else state, stop
+        self._held.clear()
+        return state

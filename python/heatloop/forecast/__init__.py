@@ -1,0 +1,25 @@
+"""What a controller is told of the future: one path for each disturbance, or a weighted tree of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from heatloop.data.series import Array
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`paths[name][s, k]` is the mean of a disturbance in interval k of scenario s, in SI.
+
+    A path with one row serves all scenarios.
+    """
+
+    paths: Mapping[str, Array]
+    weights: Array = field(default_factory=lambda: np.ones(1))
+
+
+class Forecaster(Protocol):
+    def forecast(self, edges: Array) -> Forecast:
+        """For the intervals between these times. The first is the present."""

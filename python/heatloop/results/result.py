@@ -1,0 +1,60 @@
+"""A run's result, as programs see it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from heatloop.data.series import Array
+from heatloop.results.merit import Summary, summarise
+from heatloop.results.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """The record of one run. `run`, `plan`, `compare` and `load_result` give it."""
+
+    def __init__(self, record: Record, path: Path) -> None:
+        self._record = record
+        self.path = path
+        """The HDF5 file."""
+
+    @cached_property
+    def summary(self) -> Summary:
+        """Cost, energy, violations and solver health."""
+        return summarise(self._record, str(self.path))
+
+    @property
+    def time(self) -> Array:
+        """Seconds on the case's time axis."""
+        return self._record.time
+
+    @property
+    def signals(self) -> Mapping[str, Array]:
+        """Every input and output in SI, with a value for each time. An input's holds from that time on."""
+        return {name: signal.values for name, signal in self._record.signals.items()}
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The signals in SI, indexed by seconds. `attrs["units"]` has their units."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.signals, index=pd.Index(self.time, name="time"))
+        frame.attrs["units"] = {name: signal.unit for name, signal in self._record.signals.items()}
+        return frame
+
+    def __repr__(self) -> str:
+        return f"<Result of {self._record.about['controller']} in {self.path}>"
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Open a result.h5, or the folder that holds one."""
+    file = Path(path) / "result.h5" if Path(path).is_dir() else Path(path)
+    return Result(Record.load(file), file)
+
+
+def record_of(result: Result) -> Record:
+    """For HeatLoop's own use: the record is not part of the public interface."""
+    return result._record

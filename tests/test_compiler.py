@@ -71,7 +71,9 @@ def test_an_expression_has_the_value_that_modelica_defines(expression, expected)
 
 def expressions():
     """Pairs of Modelica text and the value that Python gives for it."""
-    leaves = st.sampled_from([("x", 0.7), ("v[2]", -2.0), ("v[end]", 4.0), ("3", 3.0), ("0.25", 0.25), ("sum(v)", 3.0)])
+    leaves = st.sampled_from(
+        [("x", 0.7), ("v[2]", -2.0), ("v[end]", 4.0), ("3", 3.0), ("0.25", 0.25), ("sum(v)", 3.0)]
+    )
     forms = [
         ("({} + {})", lambda a, b: a + b),
         ("({} - {})", lambda a, b: a - b),
@@ -84,7 +86,10 @@ def expressions():
 
     def combine(children):
         return st.builds(
-            lambda form, a, b: (form[0].format(a[0], b[0]), form[1](a[1], b[1])), st.sampled_from(forms), children, children
+            lambda form, a, b: (form[0].format(a[0], b[0]), form[1](a[1], b[1])),
+            st.sampled_from(forms),
+            children,
+            children,
         )
 
     return st.recursive(leaves, combine, max_leaves=8)
@@ -157,7 +162,9 @@ def test_every_equation_of_long_and_nested_loops_is_kept():
         der(x[1]) = 1;
         for i in 2:n loop der(x[i]) = x[i - 1]; end for;
         for i in 1:4 loop for j in 1:5 loop der(g[i, j]) = -i/j*g[i, j]; end for; end for;""")
-    assert [result[f"x[{i}]"] for i in range(1, 7)] == pytest.approx([1 / math.factorial(i) for i in range(1, 7)], abs=1e-6)
+    assert [result[f"x[{i}]"] for i in range(1, 7)] == pytest.approx(
+        [1 / math.factorial(i) for i in range(1, 7)], abs=1e-6
+    )
     for i, j in np.ndindex(4, 5):
         assert result[f"g[{i + 1},{j + 1}]"] == pytest.approx(math.exp(-(i + 1) / (j + 1)), abs=1e-6)
 
@@ -173,8 +180,12 @@ def test_arrays_of_components_take_their_own_parameters():
 
 
 def test_a_matrix_equation_follows_the_matrix_exponential():
-    result = final("parameter Real A[2, 2] = [-1, 2; 0, -3]; output Real x[2](start={1, 2}); equation der(x) = A*x;")
-    assert (result["x[1]"], result["x[2]"]) == pytest.approx(expm(np.array([[-1, 2], [0, -3]])) @ [1, 2], abs=1e-6)
+    result = final(
+        "parameter Real A[2, 2] = [-1, 2; 0, -3]; output Real x[2](start={1, 2}); equation der(x) = A*x;"
+    )
+    assert (result["x[1]"], result["x[2]"]) == pytest.approx(
+        expm(np.array([[-1, 2], [0, -3]])) @ [1, 2], abs=1e-6
+    )
 
 
 def test_a_parameter_set_in_the_fmu_reaches_bindings_and_start_values():
@@ -194,7 +205,9 @@ def test_a_bound_or_structural_parameter_is_changed_at_build_time():
 
 
 def test_a_real_parameter_that_sets_a_size_cannot_be_set_in_the_fmu():
-    built = model("parameter Real L = 2.5; parameter Integer n = integer(L); output Real y = sum(fill(L, n));")
+    built = model(
+        "parameter Real L = 2.5; parameter Integer n = integer(L); output Real y = sum(fill(L, n));"
+    )
     assert built.parameters == ()
     assert float(Dynamics(built).measure(0, [], [])) == 5
 
@@ -231,7 +244,9 @@ def test_branches_of_an_if_equation_may_list_their_equations_in_any_order():
 
 def test_a_model_in_other_units_is_seen_in_si():
     dynamics = Dynamics(
-        model("""input Real Q(unit="kW"); output Real T(unit="degC", start=20); equation der(T) = Q/10 - T;""")
+        model(
+            """input Real Q(unit="kW"); output Real T(unit="degC", start=20); equation der(T) = Q/10 - T;"""
+        )
     )
     assert float(dynamics.initial(0, 0)) == pytest.approx(293.15)
     assert float(dynamics.rates(0, 303.15, 5e5)) == pytest.approx(20)
@@ -266,10 +281,16 @@ def test_the_cache_follows_the_content_of_the_source():
         ("Real x;\nequation\nder(x) = k;", r"M\.mo:4: k is not declared"),
         ("Real x\nequation der(x) = 1;", r"M\.mo:[23]: syntax error"),
         ("Real x, y; equation der(x) = 1;", "1 equations for 2 unknowns"),
-        ("Real a, b;\nequation\na*b = time; a - b = 1;", r"M\.mo:4: .*(a, b|b, a) are a nonlinear algebraic loop"),
+        (
+            "Real a, b;\nequation\na*b = time; a - b = 1;",
+            r"M\.mo:4: .*(a, b|b, a) are a nonlinear algebraic loop",
+        ),
         ("Real y; equation y + floor(y) = time;", "for y are a nonlinear"),
         ("Real a, b; equation a + b = 1; 2*a + 2*b = time;", "singular"),
-        ("Real x; discrete Real y;\nequation der(x) = 1;\nwhen x > 1 then y = 2; end when;", r"M\.mo:4: a when-clause"),
+        (
+            "Real x; discrete Real y;\nequation der(x) = 1;\nwhen x > 1 then y = 2; end when;",
+            r"M\.mo:4: a when-clause",
+        ),
         ("Real x, y; equation der(x) = 1; y = delay(x, 1.0);", r"delay\(\)"),
         ("Clock c = Clock(0.1); Real y; equation y = sample(time, c);", "(?i)clock"),
         ("Real x, y; equation der(x) = y; x = sin(time);", "index reduction"),
@@ -280,9 +301,18 @@ def test_the_cache_follows_the_content_of_the_source():
         ),
         ("parameter Real k; Real x; equation der(x) = k;", "parameter k has no value"),
         ("parameter Real k(min=0) = -1; Real x; equation der(x) = k;", "k is -1, but must be at least 0"),
-        ("Real x(start=1, fixed=true); initial equation x = 2; equation der(x) = 1;", "more initial conditions"),
-        ('function f input Real u; output Real y; external "C"; end f; Real x; equation der(x) = f(x);', "external"),
-        ('parameter Real k = 0; Real x; equation assert(k > 0, "k is too small"); der(x) = k;', "k is too small"),
+        (
+            "Real x(start=1, fixed=true); initial equation x = 2; equation der(x) = 1;",
+            "more initial conditions",
+        ),
+        (
+            'function f input Real u; output Real y; external "C"; end f; Real x; equation der(x) = f(x);',
+            "external",
+        ),
+        (
+            'parameter Real k = 0; Real x; equation assert(k > 0, "k is too small"); der(x) = k;',
+            "k is too small",
+        ),
     ],
 )
 def test_what_cannot_be_compiled_is_refused_by_name(body, message):

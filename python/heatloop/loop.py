@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -29,8 +30,8 @@ class Strategy:
     forecaster: Forecaster | None = None
     horizon: Callable[[float], Array] | None = None
     """The edges of the intervals to forecast, from a time on."""
-    blind: bool = False
-    """It needs an estimate and a forecast only for its first decision."""
+    kind: Literal["conventional", "predictive", "plan", "other"] = "other"
+    """A plan needs an estimate and a forecast only for its first decision."""
 
 
 def row_times(problem: Problem, strategy: Strategy) -> Array:
@@ -40,7 +41,9 @@ def row_times(problem: Problem, strategy: Strategy) -> Array:
 
 
 class Loop:
-    def __init__(self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int
+    ) -> None:
         self._problem, self._plant, self._strategy, self._recorder = problem, plant, strategy, recorder
         self._noise = np.random.default_rng(seed)
 
@@ -59,7 +62,7 @@ class Loop:
             inputs = disturbances | problem.clipped(controls, now, disturbances)
             recorder.row({**plant.apply(inputs), **inputs})
             outputs = self._advance(now, later)
-            if strategy.estimator and not strategy.blind:
+            if strategy.estimator and strategy.kind != "plan":
                 strategy.estimator.predict(later, inputs)
             recorder.save_if_due()
             progress((later - problem.start) / (problem.stop - problem.start))
@@ -67,14 +70,21 @@ class Loop:
 
     def _measure(self, inputs: Values, outputs: Values) -> Values:
         sensors = self._strategy.sensors.items()
-        return {**inputs, **{name: outputs[name] + (noise and self._noise.normal(0, noise)) for name, noise in sensors}}
+        return {
+            **inputs,
+            **{name: outputs[name] + (noise and self._noise.normal(0, noise)) for name, noise in sensors},
+        }
 
     def _decide(self, now: float, signals: Values, disturbances: Values) -> Decision:
         strategy = self._strategy
         estimate = forecast = None
-        if now == self._problem.start or not strategy.blind:
+        if now == self._problem.start or strategy.kind != "plan":
             estimate = strategy.estimator and strategy.estimator.update(now, signals)
-            forecast = strategy.forecaster and strategy.horizon and strategy.forecaster.forecast(strategy.horizon(now))
+            forecast = (
+                strategy.forecaster
+                and strategy.horizon
+                and strategy.forecaster.forecast(strategy.horizon(now))
+            )
         bounds = self._bounds(now, signals, disturbances)
         began = time.perf_counter()
         answer = strategy.controller.decide(Observation(now, signals, bounds, forecast, estimate))
@@ -88,7 +98,10 @@ class Loop:
         bounds = self._problem.bounds_at(now, disturbances)
         for name, (low, high) in bounds.items() if now > self._problem.start else ():
             reach = self._problem.controls[name].rate * self._strategy.step
-            bounds[name] = min(max(signals[name] - reach, low), high), max(min(signals[name] + reach, high), low)
+            bounds[name] = (
+                min(max(signals[name] - reach, low), high),
+                max(min(signals[name] + reach, high), low),
+            )
         return bounds
 
     def _checked(self, answer: Values, controls: Mapping[str, object]) -> Values:

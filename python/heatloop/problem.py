@@ -155,7 +155,10 @@ class Problem:
 
     def series(self) -> Iterator[Series]:
         """Everything that the case gives over time."""
-        profiles: list[Profile | None] = [*self.disturbances.values(), *(limit.bound for limit in self.limits)]
+        profiles: list[Profile | None] = [
+            *self.disturbances.values(),
+            *(limit.bound for limit in self.limits),
+        ]
         profiles += [side for control in self.controls.values() for side in (control.min, control.max)]
         profiles += [part for cost in self.costs.values() for part in (cost.price, cost.setpoint, cost.co2)]
         return (profile for profile in profiles if isinstance(profile, Series))

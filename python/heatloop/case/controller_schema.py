@@ -20,7 +20,8 @@ class Forecasting(AnyController):
 
     horizon: Quantity | None = Field(None, description="How far it looks. Default for `nmpc`: 24 steps.")
     forecast: Literal["perfect", "persistence"] = Field(
-        "persistence", description="What it is told of the disturbances. Prices, bounds and limits are always known."
+        "persistence",
+        description="What it is told of the disturbances. Prices, bounds and limits are always known.",
     )
 
 
@@ -28,11 +29,16 @@ class NmpcSettings(Forecasting):
     """`nmpc`: economic nonlinear model predictive control."""
 
     margin: Quantity | dict[str, Quantity] | None = Field(
-        None, description="A distance to keep from the limits: by signal, or one for all limits of its dimension."
+        None,
+        description="A distance to keep from the limits: by signal, or one for all limits of its dimension.",
     )
-    reduce: bool = Field(True, description="Treat fast states as algebraic. False gives full Radau collocation.")
+    reduce: bool = Field(
+        True, description="Treat fast states as algebraic. False gives full Radau collocation."
+    )
     max_iterations: int = Field(500, ge=0, le=10**6, description="Of one solve.")
-    time_limit: Quantity | None = Field(None, description="For one decision. Default: 1 min, and 1 h for a plan.")
+    time_limit: Quantity | None = Field(
+        None, description="For one decision. Default: 1 min, and 1 h for a plan."
+    )
 
 
 class ProcessSettings(Section):
@@ -41,7 +47,8 @@ class ProcessSettings(Section):
     gain: Quantity | None = Field(None, description='The steady change, such as "0.8 K/MW".')
     time_constant: Quantity | None = Field(None, description="Goes with gain.")
     slope: Annotated[list[Quantity], OneOrMore] | None = Field(
-        None, description='Instead of both, for a level or the like: the rate of change, such as "2 K/(MW h)".'
+        None,
+        description='Instead of both, for a level or the like: the rate of change, such as "2 K/(MW h)".',
     )
     delay: Quantity = Field(0, description="Dead time.")
 
@@ -55,18 +62,25 @@ class LoopSettings(Section):
     measure: str = Field(description="What it holds.")
     setpoint: Following = Field(description="Where it holds it.")
     gain: Annotated[list[Quantity], OneOrMore] | None = Field(
-        None, description="The control's move for each unit that the measurement is too low: one, or one for each control."
+        None,
+        description="The control's move for each unit that the measurement is too low: one, or one for each control.",
     )
-    integral_time: Quantity | None = Field(None, description="With a gain and without this, the loop is proportional only.")
+    integral_time: Quantity | None = Field(
+        None, description="With a gain and without this, the loop is proportional only."
+    )
     process: ProcessSettings | None = Field(None, description="Instead of gain and integral_time.")
     closed_loop_time: Quantity | None = Field(None, description="For SIMC. Default: the delay plus one step.")
-    available: dict[str, Following] = Field({}, description="Further upper bounds by control, which may follow a measurement.")
+    available: dict[str, Following] = Field(
+        {}, description="Further upper bounds by control, which may follow a measurement."
+    )
 
 
 class PiSettings(AnyController):
     """`pi` and `split-range`: loops with anti-windup."""
 
-    loops: Annotated[list[LoopSettings], OneOrMore] = Field([], description="Each is a `[[controllers.NAME.loops]]` table.")
+    loops: Annotated[list[LoopSettings], OneOrMore] = Field(
+        [], description="Each is a `[[controllers.NAME.loops]]` table."
+    )
     fixed: dict[str, Following] = Field({}, description="The value of each control that no loop moves.")
 
 

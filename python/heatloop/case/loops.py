@@ -20,14 +20,18 @@ def pi_controller(setup: Setup, section: PiSettings, step: float) -> PiControlle
     for key, value in section.fixed.items():
         with under("fixed"), under(key):
             for name in expand(key, problem.controls, "this is not a control"):
-                fixed[name] = setup.resolver.profile(value, problem.signals[name], _seen(setup), "an input or a measured output")
+                fixed[name] = setup.resolver.profile(
+                    value, problem.signals[name], _seen(setup), "an input or a measured output"
+                )
     moved = [*(actuator.control for loop in loops for actuator in loop.actuators), *fixed]
     if twice := [name for name in problem.controls if moved.count(name) > 1]:
         raise InputError(f"{listing(twice)} is set in more than one place.")
     if idle := [name for name in problem.controls if name not in moved]:
         raise InputError(f"nothing sets {listing(idle)}. Give it a loop, or a value under `fixed`.")
     floors: dict[str, Profile] = {
-        name: Series.constant(control.start) if isinstance(control.min, Series) and math.isinf(control.min.values[0]) else control.min
+        name: Series.constant(control.start)
+        if isinstance(control.min, Series) and math.isinf(control.min.values[0])
+        else control.min
         for name, control in problem.controls.items()
     }
     return PiController(loops, fixed, floors, step)
@@ -39,21 +43,31 @@ def pi_loops(setup: Setup, sections: Sequence[LoopSettings], step: float, key: s
     for number, section in enumerate(sections):
         with under(key), under(str(number)):
             with under("measure"):
-                measures = expand(section.measure, _seen(setup), "this is neither an input nor a measured output")
+                measures = expand(
+                    section.measure, _seen(setup), "this is neither an input nor a measured output"
+                )
             for measure in measures:
                 index = measure.removeprefix(section.measure)
                 with under("control"):
-                    controls = [n for c in section.control for n in expand(c + index, setup.problem.controls, f"{c}{index} is not a control")]
+                    controls = [
+                        n
+                        for c in section.control
+                        for n in expand(c + index, setup.problem.controls, f"{c}{index} is not a control")
+                    ]
                 loops.append(_loop(setup, section, measure, controls, index, step))
     return loops
 
 
 def _seen(setup: Setup) -> dict[str, Variable]:
     problem = setup.problem
-    return {name: problem.signals[name] for name in (*setup.sensors, *problem.disturbances, *problem.controls)}
+    return {
+        name: problem.signals[name] for name in (*setup.sensors, *problem.disturbances, *problem.controls)
+    }
 
 
-def _loop(setup: Setup, section: LoopSettings, measure: str, controls: list[str], index: str, step: float) -> PiLoop:
+def _loop(
+    setup: Setup, section: LoopSettings, measure: str, controls: list[str], index: str, step: float
+) -> PiLoop:
     signals, resolver, seen = setup.problem.signals, setup.resolver, _seen(setup)
     with under("setpoint"):
         setpoint = resolver.profile(section.setpoint, signals[measure], seen, "an input or a measured output")
@@ -72,23 +86,36 @@ def _loop(setup: Setup, section: LoopSettings, measure: str, controls: list[str]
     for key, value in section.available.items():
         with under("available"), under(key):
             for name in expand(key + index, controls, "this loop does not move it"):
-                available = {**available, name: resolver.profile(value, signals[name], seen, "an input or a measured output")}
-    actuators = [Actuator(name, gain, available.get(name)) for name, gain in zip(controls, gains, strict=True)]
+                available = {
+                    **available,
+                    name: resolver.profile(value, signals[name], seen, "an input or a measured output"),
+                }
+    actuators = [
+        Actuator(name, gain, available.get(name)) for name, gain in zip(controls, gains, strict=True)
+    ]
     return PiLoop(measure, setpoint, actuators, integral_time)
 
 
-def _tuned(setup: Setup, section: LoopSettings, process: ProcessSettings, ratios: list[str | None], step: float) -> tuple[list[float], float]:
+def _tuned(
+    setup: Setup, section: LoopSettings, process: ProcessSettings, ratios: list[str | None], step: float
+) -> tuple[list[float], float]:
     with under("process"):
         with under("delay"):
             delay = setup.resolver.constant(process.delay, "s")
         if process.slope and process.gain is None and process.time_constant is None:
             with under("slope"):
-                slopes, lag = _each(setup, process.slope, [units.per("1", ratio, "s") for ratio in ratios]), math.inf
+                slopes, lag = (
+                    _each(setup, process.slope, [units.per("1", ratio, "s") for ratio in ratios]),
+                    math.inf,
+                )
         elif not process.slope and process.gain is not None and process.time_constant is not None:
             with under("time_constant"):
                 lag = seconds(process.time_constant)
             with under("gain"):
-                slopes = [gain / lag for gain in _each(setup, [process.gain], [units.per("1", ratio) for ratio in ratios])]
+                slopes = [
+                    gain / lag
+                    for gain in _each(setup, [process.gain], [units.per("1", ratio) for ratio in ratios])
+                ]
         else:
             raise InputError("give either gain and time_constant, or slope.")
     with under("closed_loop_time"):
@@ -100,7 +127,10 @@ def _tuned(setup: Setup, section: LoopSettings, process: ProcessSettings, ratios
 def _each(setup: Setup, values: Sequence[str | float], likes: Sequence[str | None]) -> list[float]:
     if len(values) not in (1, len(likes)):
         raise InputError(f"give one value, or one for each of the {len(likes)} controls.")
-    numbers = [setup.resolver.constant(values[i % len(values)], like, difference=True) for i, like in enumerate(likes)]
+    numbers = [
+        setup.resolver.constant(values[i % len(values)], like, difference=True)
+        for i, like in enumerate(likes)
+    ]
     if not all(numbers):
         raise InputError("this cannot be zero.")
     return numbers

@@ -46,13 +46,21 @@ class PlantSource:
             for key, link in self._links.items():
                 theirs = link.name or key
                 with under(key):
-                    elements = [name for name in interface.ports if theirs in (name, stem(name))] or [self._port(theirs).variable.name]
-                names |= {name: key + name.removeprefix(theirs) for name in elements if not interface.ports[name].settable}
+                    elements = [name for name in interface.ports if theirs in (name, stem(name))] or [
+                        self._port(theirs).variable.name
+                    ]
+                names |= {
+                    name: key + name.removeprefix(theirs)
+                    for name in elements
+                    if not interface.ports[name].settable
+                }
         inputs: dict[str, Variable] = {}
         outputs: dict[str, Variable] = {}
         for theirs, ours in names.items():
             port = interface.ports[theirs]
-            variable = dataclasses.replace(port.variable, name=ours, unit=self._link(ours).unit or port.variable.unit)
+            variable = dataclasses.replace(
+                port.variable, name=ours, unit=self._link(ours).unit or port.variable.unit
+            )
             with under("plant"), under("signals"):
                 (inputs if port.causality == "input" else outputs)[ours] = variable.in_si()
         return inputs, outputs
@@ -69,12 +77,17 @@ class PlantSource:
                     with under("signals"), under(key):
                         raise InputError(f"the model has no such signal. {suggest(key, known)}")
             with under("signals"):
-                inputs = {name: self._linked(problem.signals[name], True) for name in (*problem.disturbances, *problem.controls)}
+                inputs = {
+                    name: self._linked(problem.signals[name], True)
+                    for name in (*problem.disturbances, *problem.controls)
+                }
                 outputs = {name: self._linked(problem.signals[name], False) for name in problem.outputs}
             self._notices(problem, inputs | outputs)
             with under("interface"):
                 if not interface.kinds or section.interface not in (None, *interface.kinds):
-                    raise InputError(f"the plant's FMU offers {listing(interface.kinds) or 'neither Model Exchange nor Co-Simulation'}.")
+                    raise InputError(
+                        f"the plant's FMU offers {listing(interface.kinds) or 'neither Model Exchange nor Co-Simulation'}."
+                    )
             kind = section.interface or interface.kinds[0]
             with under("step"):
                 step = seconds(section.step) if section.step is not None else self._own_step(problem)
@@ -117,24 +130,33 @@ class PlantSource:
             port = self._port(link.name or variable.name)
             if port.type == "String" or (is_input and port.causality != "input"):
                 kind = "text" if port.type == "String" else f"of causality {port.causality}"
-                raise InputError(f"the plant's {link.name} is {kind}, not a numeric {'input' if is_input else 'variable'}.")
+                raise InputError(
+                    f"the plant's {link.name} is {kind}, not a numeric {'input' if is_input else 'variable'}."
+                )
             text = self._unit(link, port)
-            return Link(port, units.checked(text, variable.unit) if text else units.unit(None), variable.unit == "K")
+            return Link(
+                port, units.checked(text, variable.unit) if text else units.unit(None), variable.unit == "K"
+            )
 
     def _unit(self, link: SignalLink, port: Port) -> str | None:
         declared = port.variable.unit
         if link.unit and declared and units.unit(link.unit) != units.unit(declared):
-            raise InputError(f"the case says that the plant's {link.name} is in {link.unit}, but the FMU declares {declared}.")
+            raise InputError(
+                f"the case says that the plant's {link.name} is in {link.unit}, but the FMU declares {declared}."
+            )
         return link.unit or declared
 
     def _notices(self, problem: Problem, links: Mapping[str, Link]) -> None:
         unitless = [
             name
             for name, link in links.items()
-            if units.unit(problem.signals[name].unit).dimension and not (link.port.variable.unit or self._link(name).unit or self._is_built)
+            if units.unit(problem.signals[name].unit).dimension
+            and not (link.port.variable.unit or self._link(name).unit or self._is_built)
         ]
         if unitless:
-            notice(f"The plant declares no unit for {listing(unitless)}, so SI is assumed. [plant.signals] can say otherwise.")
+            notice(
+                f"The plant declares no unit for {listing(unitless)}, so SI is assumed. [plant.signals] can say otherwise."
+            )
         linked = {link.port.variable.name for link in links.values()}
         if spare := [name for name in self.interface.named("input") if name not in linked]:
             notice(f"Nothing drives the plant's input {listing(spare)}, so the start value holds throughout.")
@@ -154,18 +176,26 @@ class PlantSource:
             link = self._link(name)
             port = self.interface.ports.get(link.name or name)
             with under(name):
-                is_doubtful = port and isinstance(value, str) and port.type != "String" and not self._unit(link, port)
+                is_doubtful = (
+                    port and isinstance(value, str) and port.type != "String" and not self._unit(link, port)
+                )
                 if name not in own and (not port or not port.settable or is_doubtful):
                     unused.append(name)
                     continue
                 port = self._port(link.name or name)
                 if not port.settable:
-                    raise InputError("the FMU does not let this be set. Build the FMU again with the new value.")
+                    raise InputError(
+                        "the FMU does not let this be set. Build the FMU again with the new value."
+                    )
                 if is_doubtful:
                     notice(f"The plant declares no unit for {name}, so it gets the value in SI.")
-                values[port.variable.name] = Parameter(_TYPES.get(port.type, port.type), self._unit(link, port)).convert(value)
+                values[port.variable.name] = Parameter(
+                    _TYPES.get(port.type, port.type), self._unit(link, port)
+                ).convert(value)
         if unused:
-            notice(f"The plant's FMU keeps its own {listing(unused)}: it has no such settable parameter with a unit.")
+            notice(
+                f"The plant's FMU keeps its own {listing(unused)}: it has no such settable parameter with a unit."
+            )
         return values
 
 

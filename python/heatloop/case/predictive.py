@@ -33,7 +33,7 @@ def nmpc_strategy(setup: Setup, name: str, section: NmpcSettings, step: float) -
     forecaster, horizon = forecasting(setup, section, step)
     tree = Tree(len(horizon(0.0)) - 1)
     controller, estimator = _controller(Nmpc, setup, section, step, tree, _SECONDS_FOR_A_DECISION)
-    return Strategy(name, controller, step, setup.sensors, estimator, forecaster, horizon)
+    return Strategy(name, controller, step, setup.sensors, estimator, forecaster, horizon, "predictive")
 
 
 def plan_strategy(setup: Setup, name: str, section: NmpcSettings, step: float) -> Strategy:
@@ -43,18 +43,24 @@ def plan_strategy(setup: Setup, name: str, section: NmpcSettings, step: float) -
     section = section.model_copy(update={"margin": section.margin if section.forecast == "perfect" else None})
     controller, estimator = _controller(Plan, setup, section, step, Tree(len(edges) - 1), _SECONDS_FOR_A_PLAN)
     sensors = dict.fromkeys(setup.sensors, 0.0)
-    return Strategy(name, controller, step, sensors, estimator, Perfect(problem.disturbances), lambda _: edges, blind=True)
+    return Strategy(
+        name, controller, step, sensors, estimator, Perfect(problem.disturbances), lambda _: edges, "plan"
+    )
 
 
 def forecasting(setup: Setup, section: Forecasting, step: float) -> tuple[Forecaster, Horizon]:
     problem = setup.problem
     with under("horizon"):
-        intervals = _DEFAULT_HORIZON if section.horizon is None else math.ceil(seconds(section.horizon) / step - 1e-9)
+        intervals = (
+            _DEFAULT_HORIZON if section.horizon is None else math.ceil(seconds(section.horizon) / step - 1e-9)
+        )
         if intervals > MOST_NODES:
             raise InputError(f"this is {intervals:,} steps, and a horizon can have {MOST_NODES:,}.")
     offsets = step * np.arange(intervals + 1)
     unseen = () if section.forecast == "perfect" else problem.disturbances.values()
-    for source in {s.source for s in problem.series() if s.end < problem.stop - step + offsets[-1] and s not in unseen}:
+    for source in {
+        s.source for s in problem.series() if s.end < problem.stop - step + offsets[-1] and s not in unseen
+    }:
         notice(f"{source}: forecasts reach past the end of the data, and repeat its last day there.")
     kind = Perfect if section.forecast == "perfect" else Persistence
     return kind(problem.disturbances), lambda now: now + offsets
@@ -68,7 +74,9 @@ def _controller(
         raise InputError("predictive control needs a prediction model. Add [model] to the case.")
     for series in problem.disturbances.values():
         if len(series.changes(problem.start, problem.stop)) > 1.5 * (problem.stop - problem.start) / step:
-            notice(f"{series.source} changes inside a step, and the controller sees only its mean. Limits may give way.")
+            notice(
+                f"{series.source} changes inside a step, and the controller sees only its mean. Limits may give way."
+            )
     dynamics = Dynamics(setup.model)
     seen = survey(dynamics, problem, step)
     stage = Stage(dynamics, seen, problem, step, reduce=section.reduce)
@@ -84,5 +92,5 @@ def _controller(
     with under("time_limit"):
         time_limit = time_limit if section.time_limit is None else seconds(section.time_limit)
     by_limit = np.array([margins.get(limit.signal, 0.0) for limit in problem.limits])
-    controller = kind(Transcription(stage, tree, section.max_iterations), step, by_limit, time_limit)
+    controller = kind(Transcription(stage, tree), step, by_limit, time_limit, section.max_iterations)
     return controller, KalmanFilter(dynamics, seen, setup.sensors)

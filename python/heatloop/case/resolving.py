@@ -21,7 +21,13 @@ _TEMPERATURE_TOLERANCE = 0.1
 _ROWS_OF_A_PLAIN_SIMULATION = 500
 
 
-def resolve(settings: CaseFile, title: str, resolver: Resolver, inputs: Mapping[str, Variable], outputs: Mapping[str, Variable]) -> Problem:
+def resolve(
+    settings: CaseFile,
+    title: str,
+    resolver: Resolver,
+    inputs: Mapping[str, Variable],
+    outputs: Mapping[str, Variable],
+) -> Problem:
     """`inputs` and `outputs` are in SI."""
     return _Resolution(settings, resolver, inputs, outputs).problem(title)
 
@@ -29,12 +35,20 @@ def resolve(settings: CaseFile, title: str, resolver: Resolver, inputs: Mapping[
 def checked_step(value: str | float, duration: float) -> float:
     step = seconds(value)
     if duration / step > MOST_ROWS:
-        raise InputError(f"this gives {duration / step:,.0f} rows, and a run can have {MOST_ROWS:,}. Lengthen it.")
+        raise InputError(
+            f"this gives {duration / step:,.0f} rows, and a run can have {MOST_ROWS:,}. Lengthen it."
+        )
     return step
 
 
 class _Resolution:
-    def __init__(self, settings: CaseFile, resolver: Resolver, inputs: Mapping[str, Variable], outputs: Mapping[str, Variable]) -> None:
+    def __init__(
+        self,
+        settings: CaseFile,
+        resolver: Resolver,
+        inputs: Mapping[str, Variable],
+        outputs: Mapping[str, Variable],
+    ) -> None:
         self.settings, self.resolver = settings, resolver
         self.inputs, self.signals = inputs, {**inputs, **outputs}
         self.owner = "model" if settings.model else "plant"
@@ -52,7 +66,9 @@ class _Resolution:
                 if name in disturbances:
                     raise InputError(f"{name} is a disturbance too. It can be only one of them.")
                 controls[name] = self._control(section, self.signals[name], leaders)
-        disturbances |= self._left_at_start([name for name in self.inputs if name not in {**disturbances, **controls}])
+        disturbances |= self._left_at_start(
+            [name for name in self.inputs if name not in {**disturbances, **controls}]
+        )
         for name, key, section in self._entries("limits", settings.limits, self.signals, "output"):
             with _under("limits", key):
                 limits += self._limits(section, self.signals[name])
@@ -78,7 +94,9 @@ class _Resolution:
         step = found.get("step", found.get("record", duration / _ROWS_OF_A_PLAIN_SIMULATION))
         return step, found.get("record", step)
 
-    def _entries(self, table: str, entries: Mapping[str, Any], known: Mapping[str, Variable], kind: str) -> Iterator[tuple[str, str, Any]]:
+    def _entries(
+        self, table: str, entries: Mapping[str, Any], known: Mapping[str, Variable], kind: str
+    ) -> Iterator[tuple[str, str, Any]]:
         """Scalar name, key and value. An entry for an element beats one for its whole array."""
         chosen = {}
         for key in sorted(entries, key=lambda key: key in known):
@@ -87,51 +105,86 @@ class _Resolution:
         return ((name, chosen[name], entries[chosen[name]]) for name in known if name in chosen)
 
     def _left_at_start(self, names: list[str]) -> dict[str, Series]:
-        must_be_given = [name for name in names if self.inputs[name].start is None or (self.settings.controls and self.settings.model)]
+        must_be_given = [
+            name
+            for name in names
+            if self.inputs[name].start is None or (self.settings.controls and self.settings.model)
+        ]
         if must_be_given:
-            raise InputError(f"no value is given for the {self.owner}'s input {listing(must_be_given)}. Add it to [disturbances] or [controls].")
+            raise InputError(
+                f"no value is given for the {self.owner}'s input {listing(must_be_given)}. Add it to [disturbances] or [controls]."
+            )
         if names:
             notice(f"The case gives no value for {listing(names)}, so the start value holds throughout.")
         return {name: Series.constant(self.inputs[name].start or 0.0) for name in names}
 
-    def _control(self, section: ControlSection, variable: Variable, leaders: Mapping[str, Variable]) -> Control:
+    def _control(
+        self, section: ControlSection, variable: Variable, leaders: Mapping[str, Variable]
+    ) -> Control:
         sides: dict[str, Profile] = {}
         for key in ("min", "max"):
             with under(key):
                 value = getattr(section, key)
                 default = Series.constant(getattr(variable, key))
-                sides[key] = default if value is None else self.resolver.profile(value, variable, leaders, "a disturbance")
+                sides[key] = (
+                    default
+                    if value is None
+                    else self.resolver.profile(value, variable, leaders, "a disturbance")
+                )
         self._require_order(sides["min"], sides["max"])
         with under("rate"):
-            rate = math.inf if section.rate is None else self.resolver.constant(section.rate, units.per(variable.unit, "s"), difference=True)
+            rate = (
+                math.inf
+                if section.rate is None
+                else self.resolver.constant(section.rate, units.per(variable.unit, "s"), difference=True)
+            )
             if rate <= 0:
                 raise InputError("this must be above zero.")
         with under("start"):
-            start = variable.start or 0.0 if section.start is None else self.resolver.constant(section.start, variable.unit)
+            start = (
+                variable.start or 0.0
+                if section.start is None
+                else self.resolver.constant(section.start, variable.unit)
+            )
         return Control(sides["min"], sides["max"], start, rate, section.linear)
 
     def _limits(self, section: LimitSection, variable: Variable) -> list[Limit]:
         tolerance = _TEMPERATURE_TOLERANCE if variable.unit == "K" else None
         if section.tolerance is not None:
             with under("tolerance"):
-                if (tolerance := self.resolver.constant(section.tolerance, variable.unit, difference=True)) < 0:
+                if (
+                    tolerance := self.resolver.constant(section.tolerance, variable.unit, difference=True)
+                ) < 0:
                     raise InputError("this cannot be negative.")
         limits = []
         for key, sign in (("min", -1), ("max", 1)):
             if (value := getattr(section, key)) is not None:
                 with under(key):
-                    limits.append(Limit(variable.name, sign, self.resolver.profile(value, variable, self.signals, "a signal"), tolerance))
+                    limits.append(
+                        Limit(
+                            variable.name,
+                            sign,
+                            self.resolver.profile(value, variable, self.signals, "a signal"),
+                            tolerance,
+                        )
+                    )
         if not limits:
             raise InputError("give a min, a max or both.")
         self._require_order(limits[0].bound, limits[-1].bound)
-        return [limit for limit in limits if not (isinstance(limit.bound, Series) and np.isinf(limit.bound.values).all())]
+        return [
+            limit
+            for limit in limits
+            if not (isinstance(limit.bound, Series) and np.isinf(limit.bound.values).all())
+        ]
 
     def _require_order(self, low: Profile, high: Profile) -> None:
         if isinstance(low, Series) and isinstance(high, Series):
             run = self.resolver.start, self.resolver.stop
             times = merge_times(np.array(run[:1]), low.changes(*run), high.changes(*run))
             if (crossed := low.sample(times) > high.sample(times)).any():
-                raise InputError("min is above max" + (f" at {times[crossed][0] / 3600:g} h." if len(times) > 1 else "."))
+                raise InputError(
+                    "min is above max" + (f" at {times[crossed][0] / 3600:g} h." if len(times) > 1 else ".")
+                )
 
     def _co2_price(self, section: CostSection) -> float:
         with _under("costs", CO2):
@@ -147,7 +200,9 @@ class _Resolution:
                 if value is None:
                     continue
                 if key in ("price", "co2"):
-                    terms[key] = resolver.series(value, units.per("money" if key == "price" else "kg", unit, "s"))
+                    terms[key] = resolver.series(
+                        value, units.per("money" if key == "price" else "kg", unit, "s")
+                    )
                 elif key in ("final", "peak"):
                     terms[key] = resolver.constant(value, units.per("money", unit))
                 elif key == "setpoint":
@@ -168,8 +223,12 @@ class _Resolution:
         signals = dict(self.signals)
         for table in (self.settings.limits, self.settings.controls, self.settings.disturbances):
             for key, entry in table.items():
-                values = (entry.max, entry.min) if isinstance(entry, LimitSection | ControlSection) else (entry,)
-                written = [units.split(v)[1] if isinstance(v, str) else getattr(v, "unit", None) for v in values]
+                values = (
+                    (entry.max, entry.min) if isinstance(entry, LimitSection | ControlSection) else (entry,)
+                )
+                written = [
+                    units.split(v)[1] if isinstance(v, str) else getattr(v, "unit", None) for v in values
+                ]
                 for name in expand(key, signals, "") if any(written) else ():
                     text = next(filter(None, written))
                     if signals[name].unit in (None, units.si_name(text)):

@@ -26,11 +26,14 @@ class TimeSection(Section):
     """When the run takes place."""
 
     start: Annotated[Any, PlainValidator(_moment)] = Field(
-        0, description="A date, or an offset on the data's time axis. With dated data, an offset counts from their first row."
+        0,
+        description="A date, or an offset on the data's time axis. With dated data, an offset counts from their first row.",
     )
     duration: Quantity = Field(description="The length of the run.")
     step: Quantity | None = Field(None, description="Between decisions. Needed if there are controls.")
-    record: Quantity | None = Field(None, description="How often the plant is sampled and limits are judged. Default: step.")
+    record: Quantity | None = Field(
+        None, description="How often the plant is sampled and limits are judged. Default: step."
+    )
     timezone: str | None = Field(None, description="Of dates that name none. Default: the data's, else UTC.")
 
 
@@ -38,7 +41,9 @@ class ModelSection(Section):
     """The prediction model, and the plant too unless `[plant]` names another."""
 
     name: str = Field(description="The Modelica class.")
-    sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Your .mo files and package folders.")
+    sources: Annotated[list[CasePath], OneOrMore] = Field(
+        [], description="Your .mo files and package folders."
+    )
     parameters: Parameters = Field({}, description="Values with units, by name. Arrays are lists.")
 
 
@@ -56,13 +61,18 @@ class PlantSection(Section):
     sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Default: those of the model.")
     fmu: CasePath | None = Field(None, description="An FMI 2 or 3 FMU, instead of a class.")
     compiler: Literal["embedded", "openmodelica"] = Field("embedded", description="What builds the class.")
-    parameters: Parameters = Field({}, description="These come on top of the model's, which apply where the plant has the name.")
-    signals: dict[str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]] = Field(
-        {}, description="Where the plant's names or units differ from the case's."
+    parameters: Parameters = Field(
+        {}, description="These come on top of the model's, which apply where the plant has the name."
     )
-    measured: Annotated[list[str], OneOrMore] | None = Field(None, description="The outputs that controllers see. Default: all.")
+    signals: dict[
+        str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]
+    ] = Field({}, description="Where the plant's names or units differ from the case's.")
+    measured: Annotated[list[str], OneOrMore] | None = Field(
+        None, description="The outputs that controllers see. Default: all."
+    )
     noise: Quantity | dict[str, Quantity] | None = Field(
-        None, description="The sensors' standard deviation: by signal, or one for all sensors of its dimension."
+        None,
+        description="The sensors' standard deviation: by signal, or one for all sensors of its dimension.",
     )
     interface: Literal["model-exchange", "co-simulation"] | None = Field(
         None, description="Default: Model Exchange, where the FMU offers it."
@@ -73,11 +83,14 @@ class PlantSection(Section):
 class ControlSection(Section):
     """An input that the controller sets."""
 
-    min: Following | None = Field(None, description="Default: the Modelica attribute. It may follow a disturbance.")
+    min: Following | None = Field(
+        None, description="Default: the Modelica attribute. It may follow a disturbance."
+    )
     max: Following | None = Field(None, description="Likewise.")
     rate: Quantity | None = Field(None, description='The fastest change, such as "2 MW/h".')
     start: Quantity | None = Field(
-        None, description="Its value before the first decision, and when no plan is left. Default: the Modelica attribute, else zero."
+        None,
+        description="Its value before the first decision, and when no plan is left. Default: the Modelica attribute, else zero.",
     )
     linear: bool = Field(False, description="Let a predictive controller ramp it inside each step.")
 
@@ -88,14 +101,17 @@ class LimitSection(Section):
     min: Following | None = Field(None, description="It may follow any signal.")
     max: Following | None = Field(None, description="Likewise.")
     tolerance: Quantity | None = Field(
-        None, description="What does not count as a violation. Default: 0.1 K for a temperature, else 0.1 % of the limit."
+        None,
+        description="What does not count as a violation. Default: 0.1 K for a temperature, else 0.1 % of the limit.",
     )
 
 
 class CostSection(Section):
     """What a signal costs. The entry `CO2` takes only a `price`, such as "90 EUR/t"."""
 
-    price: Varying | None = Field(None, description='On its integral, such as "60 EUR/MWh". Negative is income.')
+    price: Varying | None = Field(
+        None, description='On its integral, such as "60 EUR/MWh". Negative is income.'
+    )
     final: Quantity | None = Field(None, description="The worth of a stored quantity at the end.")
     peak: Quantity | None = Field(None, description='On its highest value in the run, such as "8 EUR/kW".')
     co2: Varying | None = Field(None, description='Emissions on its integral, such as "200 kg/MWh".')
@@ -112,7 +128,9 @@ class CaseFile(Section):
 
     format: int = Field(FORMAT, description="The version of this format.")
     title: str | None = Field(None, description="For the report. Default: the file's name.")
-    seed: int = Field(0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random.")
+    seed: int = Field(
+        0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random."
+    )
     time: TimeSection
     model: ModelSection | None = None
     plant: PlantSection = Field(default_factory=lambda: PlantSection.model_validate({}))

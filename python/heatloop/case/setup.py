@@ -35,9 +35,15 @@ class Setup:
             model = self.model
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)
             inputs, outputs = self._signals()
-            self.problem = resolve(self.settings, self.settings.title or case.path.stem, self.resolver, inputs, outputs)
+            self.problem = resolve(
+                self.settings, self.settings.title or case.path.stem, self.resolver, inputs, outputs
+            )
             self.sensors = self._sensors({name: self.problem.signals[name] for name in outputs})
-            known = [*inputs, *(model.outputs if model else ()), *(v.name for v in (model.parameters if model else ()))]
+            known = [
+                *inputs,
+                *(model.outputs if model else ()),
+                *(v.name for v in (model.parameters if model else ())),
+            ]
             self.plant: Plant = own_plant or self._source.plant(self.problem, known)  # type: ignore[union-attr]
 
     @cached_property
@@ -48,7 +54,9 @@ class Setup:
         with under("model"):
             model = compile_model(section.name, section.sources, section.parameters)
         wanted = self._wanted()
-        named = [v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted]
+        named = [
+            v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted
+        ]
         outputs = [*(model.outputs or (state.name for state in model.states)), *named]
         return dataclasses.replace(model, outputs=tuple(dict.fromkeys(outputs)))
 
@@ -59,18 +67,27 @@ class Setup:
             "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
             "case_file": str(self.case.path),
             "changes": json.dumps(changes_of(self.case), default=str),
-            "plant": self._source.interface.description.modelName if self._source else type(self.plant).__name__,
+            "plant": self._source.interface.description.modelName
+            if self._source
+            else type(self.plant).__name__,
             "plant_file": str(self._override.absolute()) if self._override else "",
             "fmu_sha256": _sha256(self._source.interface.path) if self._source else "",
             "data_sha256": json.dumps({name: _sha256(file) for name, file in files.items()}),
-            "versions": json.dumps({name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}),
+            "versions": json.dumps(
+                {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
+            ),
             "seed": self.settings.seed,
         }
 
     def _wanted(self) -> set[str]:
         settings = self.settings
         loops = [loop for section in settings.controllers.values() for loop in getattr(section, "loops", ())]
-        return {*settings.limits, *settings.costs, *(settings.plant.measured or ()), *(loop.measure for loop in loops)}
+        return {
+            *settings.limits,
+            *settings.costs,
+            *(settings.plant.measured or ()),
+            *(loop.measure for loop in loops),
+        }
 
     def _signals(self) -> tuple[dict[str, Variable], dict[str, Variable]]:
         source, wanted = self._source, self._wanted()
@@ -79,7 +96,9 @@ class Setup:
             return source.signals(wanted)
         dynamics = Dynamics(self.model)
         outputs = dynamics.outputs
-        if source and self.settings.plant.measured is not None:  # The plant need not have what nobody looks at.
+        if (
+            source and self.settings.plant.measured is not None
+        ):  # The plant need not have what nobody looks at.
             outputs = tuple(v for v in outputs if source.has(v.name) or {v.name, stem(v.name)} & wanted)
         return {v.name: v for v in dynamics.inputs}, {v.name: v for v in outputs}
 
@@ -90,7 +109,9 @@ class Setup:
                 keys = outputs if section.measured is None else section.measured
                 names = [name for key in keys for name in expand(key, outputs, f"there is no output {key}")]
             with under("noise"):
-                noise = self.resolver.by_signal(section.noise, {name: outputs[name] for name in names}, "a measured output")
+                noise = self.resolver.by_signal(
+                    section.noise, {name: outputs[name] for name in names}, "a measured output"
+                )
         return {name: noise.get(name, 0.0) for name in names}
 
 

@@ -53,13 +53,18 @@ class Resolver:
             with under("start"):
                 if isinstance(time.start, datetime):
                     dated = time.start if time.start.tzinfo else time.start.replace(tzinfo=self._zone)
-                    self.start, self.origin = 0.0, dated if self._zone is UTC else dated.astimezone(self._zone)
+                    self.start, self.origin = (
+                        0.0,
+                        dated if self._zone is UTC else dated.astimezone(self._zone),
+                    )
                 else:
                     self.start = self.constant(time.start, "s")
             with under("duration"):
                 self.stop = self.start + seconds(time.duration)
 
-    def constant(self, value: str | float, like: str | None, *, difference: bool = False, finite: bool = True) -> float:
+    def constant(
+        self, value: str | float, like: str | None, *, difference: bool = False, finite: bool = True
+    ) -> float:
         number = units.quantity(value, like, difference=difference)
         if finite and not math.isfinite(number):
             raise InputError("this must be finite.")
@@ -78,7 +83,11 @@ class Resolver:
         return replace(series, times=series.times - shift, end=series.end - shift)
 
     def profile(
-        self, value: str | float | SeriesSpec | FollowSpec, of: Variable, leaders: Mapping[str, Variable], what: str
+        self,
+        value: str | float | SeriesSpec | FollowSpec,
+        of: Variable,
+        leaders: Mapping[str, Variable],
+        what: str,
     ) -> Profile:
         """A value for `of`, which may follow one of `leaders`; `what` says what those are."""
         if not isinstance(value, FollowSpec):
@@ -90,9 +99,16 @@ class Resolver:
                 raise InputError(f"{value.signal} is an array that has no element to go with {of.name}.")
             leader = leaders[twin if len(names) > 1 else names[0]]
         with under("scale"):
-            return Follow(leader.name, self.constant(value.scale, units.per(of.unit, leader.unit), difference=True))
+            return Follow(
+                leader.name, self.constant(value.scale, units.per(of.unit, leader.unit), difference=True)
+            )
 
-    def by_signal(self, value: str | float | Mapping[str, str | float] | None, signals: Mapping[str, Variable], what: str) -> dict[str, float]:
+    def by_signal(
+        self,
+        value: str | float | Mapping[str, str | float] | None,
+        signals: Mapping[str, Variable],
+        what: str,
+    ) -> dict[str, float]:
         """Distances that are given by signal, or as one for all signals of its dimension."""
         found = {}
         if isinstance(value, Mapping):
@@ -102,7 +118,11 @@ class Resolver:
                         found[name] = self.constant(entry, signals[name].unit, difference=True)
         elif value is not None:
             number, unit = units.split(value)
-            fitting = [name for name, v in signals.items() if units.unit(v.unit).dimension == units.unit(unit).dimension]
+            fitting = [
+                name
+                for name, v in signals.items()
+                if units.unit(v.unit).dimension == units.unit(unit).dimension
+            ]
             if number and not fitting:
                 raise InputError(f"{value} does not have the dimension of {what}.")
             found = dict.fromkeys(fitting, self.constant(value, None, difference=True))
@@ -112,7 +132,9 @@ class Resolver:
 
     def _note(self, currency: str | None) -> None:
         if currency and self.currency not in (None, currency):
-            raise InputError(f"this is in {currency}, but other prices are in {self.currency}. Use one currency.")
+            raise InputError(
+                f"this is in {currency}, but other prices are in {self.currency}. Use one currency."
+            )
         self.currency = self.currency or currency
 
 

@@ -36,7 +36,9 @@ def export_fmu(model: Model, target: Path) -> None:
         arguments = function.sx_in()
         generator.add(ca.Function(f"heatloop_{function.name()}", arguments, function.call(arguments)))
     interface = (_TEMPLATES / "fmi3.c").read_text(encoding="utf-8")
-    required = re.findall(r"FMI3_Export\s+\w+\s+(\w+);", (_HEADERS / "fmi3Functions.h").read_text(encoding="utf-8"))
+    required = re.findall(
+        r"FMI3_Export\s+\w+\s+(\w+);", (_HEADERS / "fmi3Functions.h").read_text(encoding="utf-8")
+    )
     context = _description(model) | {
         "model": model,
         "identifier": identifier,
@@ -64,10 +66,14 @@ def export_fmu(model: Model, target: Path) -> None:
 
 def _render(template: str, context: dict[str, Any]) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=jinja2.select_autoescape(["xml"]), trim_blocks=True
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=jinja2.select_autoescape(["xml"]),
+        trim_blocks=True,
     )
     environment.filters["c_number"] = lambda number: repr(float(number)).replace("inf", "INFINITY")
-    environment.filters["c_string"] = lambda text: '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'
+    environment.filters["c_string"] = lambda text: (
+        '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'
+    )
     return environment.get_template(template).render(context)
 
 
@@ -122,4 +128,7 @@ def _base_unit(name: str) -> dict[str, float] | None:
     powers = units.base_powers(name)
     if unit.currency or any(power % 1 for power in powers.values()):
         return None
-    return {base: int(power) for base, power in powers.items()} | {"factor": unit.factor, "offset": unit.offset}
+    return {base: int(power) for base, power in powers.items()} | {
+        "factor": unit.factor,
+        "offset": unit.offset,
+    }

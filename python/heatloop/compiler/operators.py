@@ -45,7 +45,9 @@ def fill(value: Value, *shape: int) -> Value:
     return unbox(np.broadcast_to(box(value), (*shape, *box(value).shape)).copy())
 
 
-def elementwise(numeric: Callable[..., Any], symbolic: Callable[..., Any] | None = None) -> Callable[..., Value]:
+def elementwise(
+    numeric: Callable[..., Any], symbolic: Callable[..., Any] | None = None
+) -> Callable[..., Value]:
     def scalar(*arguments: Value) -> Value:
         if any(map(is_symbolic, arguments)):
             return (symbolic or numeric)(*(x if is_symbolic(x) else ca.SX(float(x)) for x in arguments))
@@ -151,7 +153,7 @@ BUILTINS: dict[str, Callable[..., Value]] = {
     **{
         name: elementwise(getattr(math, name), getattr(ca, name))
         for name in ("sqrt", "exp", "log", "log10", "floor", "ceil", "atan2")
-        + ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")  # noqa: RUF005
+        + ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
     },
     "abs": elementwise(abs, ca.fabs),
     "sign": elementwise(lambda x: (x > 0) - (x < 0), ca.sign),

@@ -21,6 +21,7 @@ _TIME_CONSTANTS_IN_A_STEP = 4
 
 @dataclass(frozen=True)
 class Survey:
+    state: Array
     state_scales: Array
     scales: dict[str, float]
     """Of inputs and outputs."""
@@ -31,11 +32,13 @@ class Survey:
     stiffness: Array
     """The greatest rate at which each state decays by itself, in 1/s."""
     jacobian: Array
-    """Of the rates to the states, in the middle of the operating range."""
+    """Of the scaled rates to the scaled states, in the middle of the operating range."""
     steady_outputs: frozenset[str]
     """Outputs of slow states alone, which do not jump when an input does."""
     direct_outputs: frozenset[str]
     """Outputs that an input reaches without passing a state."""
+    nonlinear_inputs: frozenset[str]
+    """Inputs whose effect depends on the state, as a flow's does."""
 
 
 def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
@@ -50,7 +53,10 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     t, x, u = dynamics.rates.sx_in()
     rates, outputs = dynamics.rates(t, x, u), dynamics.measure(t, x, u)
     look = ca.Function("look", [t, x, u], [rates, outputs, ca.jacobian(rates, x)])
-    seen = [[np.nan_to_num(part.full(), posinf=0, neginf=0) for part in look(problem.start, state, p)] for p in points]
+    seen = [
+        [np.nan_to_num(part.full(), posinf=0, neginf=0) for part in look(problem.start, state, p)]
+        for p in points
+    ]
     jacobians = [jacobian for *_, jacobian in seen]
     stiffness = np.max([np.abs(np.diag(jacobian)) for jacobian in jacobians], axis=0)
 
@@ -70,20 +76,27 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     slow = ~np.any([_fast_states([jacobian], rate) for jacobian in scaled], axis=0)
     reads_state, reads_input = (ca.DM(ca.jacobian_sparsity(outputs, of), 1).full() > 0 for of in (x, u))
     direct, jumps = reads_input.any(axis=1), reads_state[:, ~slow].any(axis=1)
+    effects = ca.jacobian(ca.vertcat(rates, outputs), u)
     return Survey(
+        state,
         state_scales,
         dict(zip(names, [*input_scales, *_scales(dynamics.outputs, sizes)], strict=True)),
         _fast_states(scaled, rate),
         slow,
         stiffness,
-        jacobians[0],
-        frozenset(v.name for v, unsteady in zip(dynamics.outputs, direct | jumps, strict=True) if not unsteady),
+        scaled[0],
+        frozenset(
+            v.name for v, unsteady in zip(dynamics.outputs, direct | jumps, strict=True) if not unsteady
+        ),
         frozenset(v.name for v, is_direct in zip(dynamics.outputs, direct, strict=True) if is_direct),
+        frozenset(v.name for i, v in enumerate(dynamics.inputs) if ca.depends_on(effects[:, i], x)),
     )
 
 
 def _first_inputs(dynamics: Dynamics, problem: Problem) -> Array:
-    return dynamics.vector({variable.name: variable.start or 0.0 for variable in dynamics.inputs} | problem.first_inputs())
+    return dynamics.vector(
+        {variable.name: variable.start or 0.0 for variable in dynamics.inputs} | problem.first_inputs()
+    )
 
 
 def _ranges(dynamics: Dynamics, problem: Problem, first: Array) -> tuple[Array, Array]:
@@ -96,7 +109,9 @@ def _ranges(dynamics: Dynamics, problem: Problem, first: Array) -> tuple[Array, 
             values = [at_time[variable.name] for at_time in disturbances]
         elif control := problem.controls.get(variable.name):
             sides = (control.min, control.max)
-            values = [value_now(side, *when) for when in zip(times, disturbances, strict=True) for side in sides]
+            values = [
+                value_now(side, *when) for when in zip(times, disturbances, strict=True) for side in sides
+            ]
             reach = variable.scale or max(abs(first[i]), 1.0)
             values = [value if np.isfinite(value) else first[i] + np.sign(value) * reach for value in values]
         else:

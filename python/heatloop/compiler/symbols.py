@@ -38,7 +38,9 @@ class Symbols:
         self.scalars: dict[str, ca.SX] = {}
         """The symbol of each settable parameter, input and unknown."""
         self.derivatives: dict[str, ca.SX] = {}
-        self.interpreter = Interpreter(flat.functions, self.value, _component_sizes(flat), elementwise(lambda _: 0, self._derivative))
+        self.interpreter = Interpreter(
+            flat.functions, self.value, _component_sizes(flat), elementwise(lambda _: 0, self._derivative)
+        )
         self._values: dict[str, Value] = {"time": self.time, **flat.enumerations}
         self._open: set[str] = set()
 
@@ -58,14 +60,18 @@ class Symbols:
     def _spread(self, declaration: s.Declaration, value: Value) -> Value:
         if box(value).shape not in ((), declaration.shape):
             sizes = list(declaration.shape), list(box(value).shape)
-            raise InputError(f"{declaration.name} has size {sizes[0]}, but is given a value of size {sizes[1]}.")
+            raise InputError(
+                f"{declaration.name} has size {sizes[0]}, but is given a value of size {sizes[1]}."
+            )
         return np.broadcast_to(box(value), declaration.shape)
 
     def _make(self, declaration: s.Declaration) -> Value:
         if declaration.role in ("fixed", "parameter") and not is_found_initially(declaration):
             expression = declaration.start if declaration.binding is None else declaration.binding
             if expression is None:
-                raise InputError(f"the parameter {declaration.name} has no value. Give it one in the model or the case.")
+                raise InputError(
+                    f"the parameter {declaration.name} has no value. Give it one in the model or the case."
+                )
             value = self._spread(declaration, self.interpreter.evaluate(expression, {})).copy()
             if declaration.role == "fixed":
                 return unbox(array(map(self._freeze, value.flat)).reshape(value.shape))

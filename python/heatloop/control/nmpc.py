@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from heatloop.control import Decision, Observation
+from heatloop.control.interior import InteriorPoint
+from heatloop.control.ipopt import Ipopt
 from heatloop.control.program import Iterate, Outcome
 from heatloop.control.rehearsal import Rehearsal
 from heatloop.control.transcription import Situation, Transcription
@@ -20,7 +22,15 @@ _MOST_TIGHTENINGS = 4
 class Nmpc:
     """`margins` tighten the limits, in their order. `time_limit` bounds all solves of one decision."""
 
-    def __init__(self, transcription: Transcription, step: float, margins: Array, time_limit: float) -> None:
+    def __init__(
+        self,
+        transcription: Transcription,
+        step: float,
+        margins: Array,
+        time_limit: float,
+        max_iterations: int,
+    ) -> None:
+        self._solvers = [kind(transcription.program, max_iterations) for kind in (InteriorPoint, Ipopt)]
         self._transcription, self._step, self._time_limit = transcription, step, time_limit
         self._problem = transcription.stage.problem
         self._margins = np.tile(margins, (len(transcription.tree.depth), 1))
@@ -56,19 +66,26 @@ class Nmpc:
         assert forecast and estimate
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
-        self._peaks = {name: max(peak, observation.signals.get(name, 0.0)) for name, peak in self._peaks.items()}
+        self._peaks = {
+            name: max(peak, observation.signals.get(name, 0.0)) for name, peak in self._peaks.items()
+        }
         edges = self._edges(observation.time)
-        return Situation(edges, estimate.state, inputs, forecast.weights, observation.signals, self._peaks, self._is_first)
+        return Situation(
+            edges, estimate.state, inputs, forecast.weights, observation.signals, self._peaks, self._is_first
+        )
 
     def _optimise(self, situation: Situation) -> Outcome:
         transcription, deadline = self._transcription, time.monotonic() + self._time_limit
         instance = transcription.instance(situation, self._margins)
+        own, ipopt = self._solvers
+        cold = transcription.cold_start(situation, instance)
         iterations = 0
-        for guess in filter(None, (self._guess, transcription.cold_start(situation, instance))):
-            outcome = transcription.program.solve(instance, guess, deadline)
-            iterations += outcome.iterations
-            if outcome.solved:
-                return self._tightened(situation, replace(outcome, iterations=iterations), deadline)
+        for solver, guess in ((own, self._guess), (own, cold), (ipopt, cold)):
+            if guess:
+                outcome = solver.solve(instance, guess, deadline)
+                iterations += outcome.iterations
+                if outcome.solved:
+                    return self._tightened(situation, replace(outcome, iterations=iterations), deadline)
         return replace(outcome, iterations=iterations)
 
     def _tightened(self, situation: Situation, best: Outcome, deadline: float) -> Outcome:
@@ -77,7 +94,9 @@ class Nmpc:
         foreseen = np.maximum(transcription.slacks(best.iterate) - self._margins, 0.0)
 
         def surprise(outcome: Outcome) -> Array:
-            excess = self._rehearsal.violations(situation, *transcription.controls(outcome.iterate)) - foreseen
+            excess = (
+                self._rehearsal.violations(situation, *transcription.controls(outcome.iterate)) - foreseen
+            )
             return np.where(excess > tolerances / 2, excess, 0.0)
 
         margins, missed, iterations = self._margins, surprise(best), best.iterations
@@ -86,9 +105,14 @@ class Nmpc:
             if not missed.any():
                 break
             margins = margins + missed
-            outcome = transcription.program.solve(transcription.instance(situation, margins), best.iterate, deadline)
+            outcome = self._solvers[0].solve(
+                transcription.instance(situation, margins), best.iterate, deadline
+            )
             iterations += outcome.iterations
-            if not outcome.solved or ((now := surprise(outcome)) / sizes).sum() > 0.95 * (missed / sizes).sum():
+            if (
+                not outcome.solved
+                or ((now := surprise(outcome)) / sizes).sum() > 0.95 * (missed / sizes).sum()
+            ):
                 break
             best, missed = outcome, now
         return replace(best, iterations=iterations)

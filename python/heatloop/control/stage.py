@@ -19,8 +19,11 @@ from heatloop.problem import Follow, Problem, Profile
 
 _PENALTY = 1e3
 """On a limit's violation by its signal's scale, relative to the largest cost of an interval."""
-_SMOOTHING = 1e-4
-"""On a control's move by its scale, relative to a typical cost of an interval. It only breaks ties."""
+_SMOOTHING, _HOMING, _NONLINEAR_HOMING, _CALM = 1e-4, 1e-4, 3e-3, 1e-3
+"""Tie-breakers, relative to the least running cost of an interval: on a control's move; on its distance
+from its start value, more so for one that acts nonlinearly (a flow), whose ties make Newton's steps
+wild; and on how far the quicker states stray from the slow ones. Without the last, an optimiser
+would park heat in a pipe at 2000 K, and quasi-steady states would no longer describe the plant."""
 
 
 @dataclass
@@ -50,7 +53,9 @@ class Stage:
     `first_slack` on are at least zero.
     """
 
-    def __init__(self, dynamics: Dynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool) -> None:
+    def __init__(
+        self, dynamics: Dynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool
+    ) -> None:
         self.dynamics, self.survey, self.problem = dynamics, survey, problem
         self.inherited, self.decision, self.own, self.parameters = Block(), Block(), Block(), Block()
         self.control_scales = np.array([survey.scales[name] for name in problem.controls])
@@ -82,9 +87,8 @@ class Stage:
 
     def _carry_matrix(self) -> Array:
         """From scaled states to what is carried."""
-        scales, fast = self.survey.state_scales, self._fast
-        jacobian = self.survey.jacobian * scales / scales[:, None]
-        carry = np.eye(len(scales))[~fast]
+        jacobian, fast = self.survey.jacobian, self._fast
+        carry = np.eye(len(fast))[~fast]
         carry[:, fast] = -np.linalg.solve(jacobian[np.ix_(fast, fast)].T, jacobian[np.ix_(~fast, fast)].T).T
         return np.where(np.abs(carry) > 1e-9, carry, 0.0)
 
@@ -92,14 +96,18 @@ class Stage:
         self._before = self.inherited.new("controls", len(self.control_scales))
         self._first = self.decision.new("first", len(self.control_scales))
         ends = iter(self.decision.new("ends", len(self.linear)).nonzeros())
-        self._last = column([next(ends) if i in self.linear else u for i, u in enumerate(self._first.nonzeros())])
+        self._last = column(
+            [next(ends) if i in self.linear else u for i, u in enumerate(self._first.nonzeros())]
+        )
 
     def _collocation(self) -> tuple[ca.SX, list[dict[str, ca.SX]]]:
         """The equations, and every signal in SI at each collocation point."""
         dynamics, scales = self.dynamics, self.survey.state_scales
         kept, fast = (np.flatnonzero(mask).tolist() for mask in (~self._fast, self._fast))
         given = {
-            v.name: self.parameters.new(("input", v.name)) for v in dynamics.inputs if v.name not in self.problem.controls
+            v.name: self.parameters.new(("input", v.name))
+            for v in dynamics.inputs
+            if v.name not in self.problem.controls
         }
         states = [self.own.new(("states", i), len(scales)) for i in range(len(self._points))]
         carry = ca.sparsify(ca.DM(self.carry))
@@ -109,7 +117,11 @@ class Stage:
         for i, (point, x) in enumerate(zip(self._points, states, strict=True)):
             controls = (self._first + point * (self._last - self._first)) * self.control_scales
             inputs = given | dict(zip(self.problem.controls, controls.nonzeros(), strict=True))
-            arguments = self._start + point * self._length, x * scales, column([inputs[v.name] for v in dynamics.inputs])
+            arguments = (
+                self._start + point * self._length,
+                x * scales,
+                column([inputs[v.name] for v in dynamics.inputs]),
+            )
             moves = self._length * dynamics.rates(*arguments) / scales
             slope = sum(slopes[j, i] * value for j, value in enumerate(carried))
             sizes = np.maximum(self._step * self.survey.stiffness, 1.0)
@@ -124,7 +136,7 @@ class Stage:
         if name in self.survey.steady_outputs:
             return list(values)
         # What jumps with the inputs may be worst just after the jump, where there is no collocation point.
-        at_start = float(0) + sum(
+        at_start = sum(
             value * np.prod([other / (other - point) for other in self._points if other != point])
             for point, value in zip(self._points, values, strict=True)
         )
@@ -145,7 +157,10 @@ class Stage:
         for number, limit in enumerate(self.problem.limits):
             bounds = self._profile(("bound", number), limit.bound)
             margin, end_margin = (self.parameters.new((key, number)) for key in ("margin", "end margin"))
-            excesses = [limit.sign * (s[limit.signal] - b) + margin for s, b in zip(self._signals, bounds, strict=True)]
+            excesses = [
+                limit.sign * (s[limit.signal] - b) + margin
+                for s, b in zip(self._signals, bounds, strict=True)
+            ]
             *inside, at_end = self._over_the_interval(limit.signal, excesses)
             first = len(self.own)
             for excess in (*inside, at_end + end_margin):
@@ -165,7 +180,7 @@ class Stage:
 
     def _cost(self) -> ca.SX:
         _, _, weights = ca.collocation_coeff(self._points)
-        is_last = self.parameters.new("is last")
+        is_last, worth = self.parameters.new("is last"), self.parameters.new("worth")
         total = ca.SX(0)
         for name, cost in self.problem.costs.items():
             values = [signals[name] for signals in self._signals]
@@ -173,24 +188,59 @@ class Stage:
             targets = self._profile(("setpoint", name), cost.setpoint)
             for i, (value, target) in enumerate(zip(values, targets, strict=True)):
                 total += self._length * weights[i] * (price * value + cost.quadratic * (value - target) ** 2)
-            total -= is_last * cost.final * values[-1]
+            total -= worth * cost.final * values[-1]
             if cost.peak:
                 k, scale = self.peaks.index(name), self.survey.scales[name]
                 peak, before = self.own["peaks"][k], self.inherited["peaks"][k]
-                self._inequalities += [before - peak, *(y / scale - peak for y in self._over_the_interval(name, values))]
+                self._inequalities += [
+                    before - peak,
+                    *(y / scale - peak for y in self._over_the_interval(name, values)),
+                ]
                 total += is_last * cost.peak * scale * peak
-        sizes = [size for size in self._cost_sizes() if size] or [1.0]
-        typical = np.sqrt(min(sizes) * max(sizes))
-        smoothing = ca.sumsqr(self._first - self._before) + ca.sumsqr(self._last - self._first)
-        return (total + _PENALTY * max(sizes) * ca.sum1(column(self._slacks))) / typical + _SMOOTHING * smoothing
+        running, once = (
+            [size for size in sizes if size] for sizes in (self._running_costs(), self._single_costs())
+        )
+        running = running or once or [1.0]
+        total += (
+            _PENALTY * max(running + once) * ca.sum1(column(self._slacks))
+            + min(running) * self._tie_breakers()
+        )
+        return total / np.sqrt(min(running) * max(running))
 
-    def _cost_sizes(self) -> Iterator[float]:
-        """What each term may cost in one interval."""
+    def _tie_breakers(self) -> ca.SX:
+        survey, first, last = self.survey, self._first, self._last
+        starts = np.array([control.start for control in self.problem.controls.values()]) / self.control_scales
+        homing = [
+            _NONLINEAR_HOMING if name in survey.nonlinear_inputs else _HOMING
+            for name in self.problem.controls
+        ]
+        moved = self.own["states", len(self._points) - 1] - survey.state / survey.state_scales
+        quick, slow = ~survey.slow, survey.slow
+        apart = np.eye(len(slow))[quick]
+        apart[:, slow] = (
+            np.linalg.pinv(survey.jacobian[np.ix_(quick, quick)]) @ survey.jacobian[np.ix_(quick, slow)]
+        )
+        spread = ca.sparsify(ca.DM(apart), 0.01) @ moved
+        return (
+            _SMOOTHING * (ca.sumsqr(first - self._before) + ca.sumsqr(last - first))
+            + ca.dot(ca.DM(homing), (first - starts) ** 2)
+            + _CALM * ca.sumsqr(spread) / max(spread.numel(), 1)
+        )
+
+    def _running_costs(self) -> Iterator[float]:
+        """What each signal may cost in one interval."""
         problem = self.problem
         run = np.array([problem.start, problem.stop])
         for name, cost in problem.costs.items():
             scale = self.survey.scales[name]
-            for series, factor in ((cost.price, 1.0), (cost.co2, problem.co2_price)):
-                if series:
-                    yield factor * max(series.highest(run)[0], -series.lowest(run)[0]) * scale * self._step
-            yield from (abs(cost.final) * scale, cost.peak * scale, cost.quadratic * scale**2 * self._step)
+            parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
+            price = sum(
+                factor * max(part.highest(run)[0], -part.lowest(run)[0]) for part, factor in parts if part
+            )
+            yield (price + cost.quadratic * scale) * scale * self._step
+
+    def _single_costs(self) -> Iterator[float]:
+        return (
+            (abs(cost.final) + cost.peak) * self.survey.scales[name]
+            for name, cost in self.problem.costs.items()
+        )

@@ -11,6 +11,10 @@ from heatloop.control.tree import Tree
 from heatloop.data.series import Array, Series
 from heatloop.problem import Follow, Profile, Values
 
+_EAGERNESS = 0.01
+"""The share of a store's final worth that is spread over the horizon, so that of two plans that cost
+the same, the one that fills it sooner and dumps later wins."""
+
 
 @dataclass(frozen=True)
 class Situation:
@@ -32,7 +36,7 @@ class Situation:
 class Transcription:
     """The variables are all decisions, then each node's own."""
 
-    def __init__(self, stage: Stage, tree: Tree, max_iterations: int) -> None:
+    def __init__(self, stage: Stage, tree: Tree) -> None:
         self.stage, self.tree = stage, tree
         nodes, decisions = len(tree.depth), int(tree.decision.max()) + 1
         self._decisions = np.arange(decisions * len(stage.decision)).reshape(decisions, -1)
@@ -46,8 +50,8 @@ class Transcription:
         """Where each node's decision lies."""
         handed_on = np.hstack([self._own[:, : stage.own.rows["peaks"].stop], self.shared[:, self._last]])
         inherited = np.vstack([handed_on, count + np.arange(len(stage.inherited))])[tree.parent]
-        places = np.hstack([inherited, self.shared, self._own]).T
-        self.program = Program(stage.function, stage.equalities, places, count, max_iterations)
+        places = np.hstack([inherited, self.shared, self._own])
+        self.program = Program(stage.function, stage.equalities, places, count)
 
     def instance(self, situation: Situation, margins: Array) -> Instance:
         """`margins[n, i]` tightens limit i in node n."""
@@ -58,6 +62,7 @@ class Transcription:
             "start": edges[tree.depth],
             "weight": tree.weights(situation.weights),
             "is last": (tree.depth == tree.horizon - 1) * 1.0,
+            "worth": (tree.depth == tree.horizon - 1) + _EAGERNESS / tree.horizon,
             "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
         }
         values |= {("input", name): path for name, path in situation.inputs.items()}
@@ -71,7 +76,9 @@ class Transcription:
                     values["end margin", number] = tightening[tree.depth]
         for name, cost in problem.costs.items():
             parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
-            values["price", name] = sum(factor * part.means(edges)[tree.depth] for part, factor in parts if part)
+            values["price", name] = sum(
+                factor * part.means(edges)[tree.depth] for part, factor in parts if part
+            )
             if isinstance(cost.setpoint, Series):
                 values["setpoint", name] = cost.setpoint.means(edges)[tree.depth]
         parameters = np.zeros((len(stage.parameters), len(tree.depth)))
@@ -89,7 +96,7 @@ class Transcription:
             [situation.peaks[name] / scales[name] for name in stage.peaks],
             [situation.controls[name] / scales[name] for name in problem.controls],
         ]
-        return Instance(np.concatenate(given), parameters, np.minimum(lower, upper), upper)
+        return Instance(np.concatenate(given), parameters.T.copy(), np.minimum(lower, upper), upper)
 
     def _side(self, bound: Profile, sign: int, situation: Situation) -> Array:
         if isinstance(bound, Follow):

@@ -26,7 +26,9 @@ class Reading:
         """The series, which must have values from `start` to `stop`."""
         series = self.series
         if series.times[0] > start + INSTANT:
-            raise InputError(f"{series.source}: the data begin at {self._shown(series.times[0])}, after the run does, at {self._shown(start)}.")
+            raise InputError(
+                f"{series.source}: the data begin at {self._shown(series.times[0])}, after the run does, at {self._shown(start)}."
+            )
         if series.end < stop - INSTANT:
             raise InputError(
                 f"{series.source}: the data end at {self._shown(series.end)}, but the run goes on to "
@@ -35,7 +37,9 @@ class Reading:
         return series
 
     def _shown(self, time: float) -> str:
-        return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M} UTC" if self.dated else f"{time / 3600:g} h"
+        return (
+            f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M} UTC" if self.dated else f"{time / 3600:g} h"
+        )
 
 
 def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None) -> Reading:

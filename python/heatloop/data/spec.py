@@ -45,4 +45,6 @@ class SeriesSpec(Section):
     )
     scale: float = Field(1.0, allow_inf_nan=False, description="A factor on the values.")
     timezone: str | None = Field(None, description="The zone of dates that name none, such as Europe/Oslo.")
-    gaps: Literal["error", "interpolate", "hold"] = Field("error", description="What to do where values are missing.")
+    gaps: Literal["error", "interpolate", "hold"] = Field(
+        "error", description="What to do where values are missing."
+    )

@@ -6,7 +6,13 @@ from typing import Any
 
 from heatloop.plant.interface import Port
 
-_CASTS = {"Real": float, "Float64": float, "Float32": float, "Boolean": lambda x: bool(round(x)), "String": str}
+_CASTS = {
+    "Real": float,
+    "Float64": float,
+    "Float32": float,
+    "Boolean": lambda x: bool(round(x)),
+    "String": str,
+}
 
 
 class Access:
@@ -37,7 +43,9 @@ class Access:
     def write(self, values: Sequence[Any]) -> None:
         for kind, references, places, extra, length in self._groups:
             # An array is written whole, so elements that are not ours keep what they have.
-            flat = getattr(self._fmu, f"get{kind}")(references, *extra) if len(places) < length else [0] * length
+            flat = (
+                getattr(self._fmu, f"get{kind}")(references, *extra) if len(places) < length else [0] * length
+            )
             cast: Any = _CASTS.get(kind, round)
             for position, place in places:
                 flat[place] = cast(values[position])

@@ -55,7 +55,8 @@ class FmuPlant:
         is_fmi3 = description.fmiVersion.startswith("3")
         fmu = self._instantiate()
         self._inputs, self._outputs = (
-            Access(fmu, [link.port for link in links.values()], is_fmi3) for links in (self.inputs, self.outputs)
+            Access(fmu, [link.port for link in links.values()], is_fmi3)
+            for links in (self.inputs, self.outputs)
         )
         self._applied: Values = inputs
         with self._guarded("while starting"):
@@ -93,7 +94,9 @@ class FmuPlant:
 
     def _instantiate(self) -> Any:
         path = self.interface.path
-        folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="heatloop-", ignore_cleanup_errors=True))
+        folder = self._resources.enter_context(
+            tempfile.TemporaryDirectory(prefix="heatloop-", ignore_cleanup_errors=True)
+        )
         archive.unpack(path, Path(folder))
         self._log.clear()
         kind = "ModelExchange" if self.kind == "model-exchange" else "CoSimulation"
@@ -103,7 +106,9 @@ class FmuPlant:
                     folder, self.interface.description, kind, logger=self._note, require_functions=False
                 )
         except Exception as error:  # FMPy raises plain Exceptions.
-            raise InputError(f"{path.name} cannot be loaded: {str(error).replace(folder, '')}{self._quoted_log()}") from None
+            raise InputError(
+                f"{path.name} cannot be loaded: {str(error).replace(folder, '')}{self._quoted_log()}"
+            ) from None
         self._is_broken = False
         self._resources.callback(self._free, fmu)
         return fmu
@@ -123,7 +128,9 @@ class FmuPlant:
         for (name, link), raw in zip(self.outputs.items(), self._outputs.read(), strict=True):
             value = latest[name] = link.unit.to_si(raw)
             if not abs(value) < (_HOTTEST if link.is_temperature else _DIVERGED):
-                remedy = "" if self.kind == "model-exchange" else ". Its own solver may need a shorter plant.step"
+                remedy = (
+                    "" if self.kind == "model-exchange" else ". Its own solver may need a shorter plant.step"
+                )
                 raise Stopped(f"it diverged, with {link.port.variable.name} = {raw:.3g}{remedy}")
         self._latest = latest
         return latest
@@ -132,7 +139,11 @@ class FmuPlant:
         self._log.append((arguments[-1] or b"").decode(errors="replace").strip())
 
     def _quoted_log(self) -> str:
-        return "\nIts log ends:" + "".join(f"\n  {line}" for line in dict.fromkeys(self._log)) if self._log else ""
+        return (
+            "\nIts log ends:" + "".join(f"\n  {line}" for line in dict.fromkeys(self._log))
+            if self._log
+            else ""
+        )
 
     @contextmanager
     def _guarded(self, when: str) -> Iterator[None]:
@@ -141,4 +152,6 @@ class FmuPlant:
         except (FMICallException, Stopped) as error:
             self._is_broken = isinstance(error, FMICallException)
             name = self.interface.description.modelName
-            raise HeatLoopError(f"the plant {name} failed {when}: {str(error).rstrip('.')}.{self._quoted_log()}") from None
+            raise HeatLoopError(
+                f"the plant {name} failed {when}: {str(error).rstrip('.')}.{self._quoted_log()}"
+            ) from None

@@ -41,7 +41,10 @@ class Interface:
     @property
     def kinds(self) -> list[str]:
         """Model Exchange comes first: its integrator and tolerance are then known to be sound."""
-        offered = {"model-exchange": self.description.modelExchange, "co-simulation": self.description.coSimulation}
+        offered = {
+            "model-exchange": self.description.modelExchange,
+            "co-simulation": self.description.coSimulation,
+        }
         return [kind for kind, present in offered.items() if present]
 
     @cached_property
@@ -73,11 +76,17 @@ class Interface:
         return ports
 
     def named(self, causality: str) -> list[str]:
-        return [name for name, port in self.ports.items() if port.causality == causality and port.type != "String"]
+        return [
+            name for name, port in self.ports.items() if port.causality == causality and port.type != "String"
+        ]
 
     def outputs(self) -> list[str]:
         """The declared outputs. Without any: the states, or else whatever varies inside."""
-        inner = [name for name in self.named("local") if self.ports[name].varies and not name.startswith(("$", "_"))]
+        inner = [
+            name
+            for name in self.named("local")
+            if self.ports[name].varies and not name.startswith(("$", "_"))
+        ]
         states = [name for name in inner if self.ports[name].is_state]
         return self.named("output") or (states or inner)[:_MOST_INNER_OUTPUTS]
 
@@ -104,7 +113,9 @@ class Interface:
         try:
             units.unit(name)
         except InputError:
-            base = next((unit.baseUnit for unit in self.description.unitDefinitions if unit.name == name), None)
+            base = next(
+                (unit.baseUnit for unit in self.description.unitDefinitions if unit.name == name), None
+            )
             if base is None or (base.factor, base.offset) != (1, 0):
                 return None
             return ".".join(f"{key}{getattr(base, key)}" for key in _BASE_UNITS if getattr(base, key)) or "1"

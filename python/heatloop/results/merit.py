@@ -94,13 +94,17 @@ def summarise(record: Record, path: str) -> Summary:
         cost_corrected=float(sum(paid.values()) - gained),
         cost_by_signal=paid,
         energy_MWh={name: float(signal.held @ lengths / _MWH) for name, signal in powers.items()},
-        peak_MW={name: float(signal.values.max() / 1e6) for name, signal in powers.items() if len(signal.values)},
+        peak_MW={
+            name: float(signal.values.max() / 1e6) for name, signal in powers.items() if len(signal.values)
+        },
         co2_t=float(sum(emitted.values()) / 1000) if emitted else None,
         violation_hours=hours(1),
         hours_at_limit=hours(-1),
         violations=[found for bound in record.bounds if (found := _violation(record, bound))],
         total_variation={
-            name: float(np.abs(np.diff(signal.values)).sum()) for name, signal in signals.items() if signal.role == "control"
+            name: float(np.abs(np.diff(signal.values)).sum())
+            for name, signal in signals.items()
+            if signal.role == "control"
         },
         solver_failures=int(record.steps["failed"].sum()),
         seconds_per_step=float(np.median(seconds)) if len(seconds) else 0.0,
@@ -126,6 +130,14 @@ def _violation(record: Record, bound: Bound) -> Violation | None:
     if not len(rows):
         return None
     worst = rows[np.argmax(excess[rows])]
-    figures = hours[rows].sum(), *record.time[rows[[0, -1]]], excess[worst], record.time[worst], bound.values[worst]
+    figures = (
+        hours[rows].sum(),
+        *record.time[rows[[0, -1]]],
+        excess[worst],
+        record.time[worst],
+        bound.values[worst],
+    )
     unit = record.signals[bound.signal].unit
-    return Violation(bound.signal, SIDES[bound.sign], unit, *map(float, (*figures, excess[rows] @ hours[rows])))
+    return Violation(
+        bound.signal, SIDES[bound.sign], unit, *map(float, (*figures, excess[rows] @ hours[rows]))
+    )

@@ -53,7 +53,9 @@ class Recorder:
         began = time.monotonic()
         record = self._record()
         record.save(self._path)
-        self._due = began + max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING)
+        self._due = began + max(
+            _SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING
+        )
         return record
 
     def _record(self) -> Record:
@@ -62,13 +64,19 @@ class Recorder:
         signals = {
             name: Signal(
                 values,
-                "control" if name in problem.controls else "disturbance" if name in problem.disturbances else "output",
+                "control"
+                if name in problem.controls
+                else "disturbance"
+                if name in problem.disturbances
+                else "output",
                 variable.unit or "",
                 variable.display_unit or "",
                 variable.description,
                 means.get(name),
             )
-            for (name, variable), values in zip(problem.signals.items(), self._values[: self.rows].T, strict=True)
+            for (name, variable), values in zip(
+                problem.signals.items(), self._values[: self.rows].T, strict=True
+            )
         }
         # Nothing begins at the end of the run, so its row keeps the bounds and prices of the one before.
         moments = np.append(self.times[:-1], self.times[-2])
@@ -86,10 +94,17 @@ class Recorder:
                 tolerance = RELATIVE_TOLERANCE * size
             bounds.append(Bound(limit.signal, limit.sign, values, tolerance))
         costs = {
-            name: {key: term if isinstance(term, float | bool) else by_row(term) for key, term in vars(cost).items() if term}
+            name: {
+                key: term if isinstance(term, float | bool) else by_row(term)
+                for key, term in vars(cost).items()
+                if term
+            }
             for name, cost in problem.costs.items()
         }
-        steps = {key: np.array([step[i] for step in self._steps], kind) for i, (key, kind) in enumerate(_STEP_TYPES.items())}
+        steps = {
+            key: np.array([step[i] for step in self._steps], kind)
+            for i, (key, kind) in enumerate(_STEP_TYPES.items())
+        }
         about = {
             "title": problem.title,
             "currency": problem.currency or "",

@@ -40,7 +40,9 @@ def run(
     called with the controller's name and the share done.
     """
     setup = Setup(as_case(case), plant)
-    return reported(execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress))
+    return reported(
+        execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress)
+    )
 
 
 def plan(
@@ -80,9 +82,16 @@ def compare(
         chosen.append(strategies.plan(setup, None))
     names = [safe_name(strategy.name) for strategy in chosen]
     if not chosen or len(set(names)) < len(names):
-        cause = f'each controller needs a name of its own, other than "{strategies.PLAN}"' if chosen else "there is no controller to compare"
+        cause = (
+            f'each controller needs a name of its own, other than "{strategies.PLAN}"'
+            if chosen
+            else "there is no controller to compare"
+        )
         raise InputError(f"{setup.case.path.name}: controllers: {cause}.")
-    results = [execute(setup, strategy, folder / name, progress) for strategy, name in zip(chosen, names, strict=True)]
+    results = [
+        execute(setup, strategy, folder / name, progress)
+        for strategy, name in zip(chosen, names, strict=True)
+    ]
     set_aside(folder / REPORT)
     write_report(results, folder / REPORT)
     return results
@@ -106,19 +115,27 @@ def safe_name(name: str) -> str:
 def execute(setup: Setup, strategy: Strategy, folder: Path, progress: Progress | None = None) -> Result:
     """Whatever stops the run, the record up to then is on disk."""
     problem, path = setup.problem, folder / RESULT
-    about = setup.about() | {"controller": strategy.name, "created": datetime.now(UTC).isoformat(timespec="seconds")}
+    about = setup.about() | {
+        "controller": strategy.name,
+        "kind": strategy.kind,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
     recorder = Recorder(problem, row_times(problem, strategy), path, about)
     set_aside(path, folder / REPORT)
     tell = progress or (lambda *_: None)
     try:
         tell(strategy.name, 0.0)
-        Loop(problem, setup.plant, strategy, recorder, setup.settings.seed).run(lambda share: tell(strategy.name, share))
+        Loop(problem, setup.plant, strategy, recorder, setup.settings.seed).run(
+            lambda share: tell(strategy.name, share)
+        )
     except BaseException as error:
         if recorder.rows:
             recorder.about["error"] = str(error) or type(error).__name__
             reached = recorder.save().time[-1]
             if isinstance(error, HeatLoopError):
-                raise type(error)(f"at {reached / 3600:.6g} h, {error}\nThe record up to then is in {path}.") from None
+                raise type(error)(
+                    f"at {reached / 3600:.6g} h, {error}\nThe record up to then is in {path}."
+                ) from None
         raise
     finally:
         if isinstance(setup.plant, FmuPlant):

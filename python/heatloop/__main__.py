@@ -1,0 +1,3 @@
+from heatloop.cli import main
+
+main()

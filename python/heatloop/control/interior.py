@@ -1,0 +1,171 @@
+"""A primal-dual interior-point method that starts warm: Mehrotra's corrector, with a filter on the steps.
+
+It has no restoration phase. Where it stalls it says so at once, and Ipopt takes over.
+"""
+
+import time
+
+import numpy as np
+
+from heatloop.control.newton import NewtonSystem
+from heatloop.control.program import TOLERANCE, Instance, Iterate, Outcome, Program
+from heatloop.data.series import Array
+
+_WARM, _COLD = 1e-5, 1.0
+"""The complementarity to start from."""
+_PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-5, 1e-3
+_NARROWEST = 1e-6
+"""Bounds that meet are parted by this, to leave an interior."""
+_MOST_WARM_ITERATIONS, _MOST_COLD_ITERATIONS, _MOST_HALVINGS = 60, 200, 12
+
+
+class InteriorPoint:
+    def __init__(self, program: Program, max_iterations: int) -> None:
+        self._program, self._max_iterations = program, max_iterations
+        self._system = NewtonSystem(program)
+
+    def solve(self, instance: Instance, guess: Iterate, deadline: float) -> Outcome:
+        """`deadline` is on the clock of `time.monotonic`."""
+        most = _MOST_COLD_ITERATIONS if guess.on_bounds is None else _MOST_WARM_ITERATIONS
+        self._system.load(instance)
+        with np.errstate(all="ignore"):  # A trial point may give NaN, and is then refused.
+            search = _Search(self._program, self._system, instance, guess)
+            iteration = 0
+            while not search.has_converged():
+                if (
+                    iteration >= min(most, self._max_iterations)
+                    or time.monotonic() > deadline
+                    or not search.step()
+                ):
+                    return Outcome(guess, False, "stalled", iteration)
+                iteration += 1
+        return Outcome(search.iterate(), True, "ok", iteration)
+
+
+class _Search:
+    """Inequalities and bounds are one list, `residual + gap = 0`, with `gap > 0` and multipliers `z > 0`."""
+
+    def __init__(self, program: Program, system: NewtonSystem, instance: Instance, guess: Iterate) -> None:
+        self.system, self.count = system, program.count
+        self.rows = np.flatnonzero(~program.is_equality)
+        lower, upper = instance.lower, np.maximum(instance.upper, instance.lower + _NARROWEST)
+        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        self.bounded = np.append(below, above)
+        self.signs = np.append(-np.ones(len(below)), np.ones(len(above)))
+        bounds = np.append(lower[below], upper[above])
+
+        is_warm = guess.on_bounds is not None and guess.on_constraints is not None
+        mu = _WARM if is_warm else _COLD
+        self.y = (
+            np.zeros(len(program.is_equality))
+            if guess.on_constraints is None
+            else guess.on_constraints.copy()
+        )
+        on_bounds = np.zeros(self.count) if guess.on_bounds is None else guess.on_bounds
+        z = np.maximum(np.append(self.y[self.rows], self.signs * on_bounds[self.bounded]), 0.0)
+        least_gap = mu / np.maximum(z, np.sqrt(mu))
+        push = np.minimum(least_gap[len(self.rows) :], 0.1 * (upper - lower)[self.bounded])
+        self.x = guess.variables.copy()
+        self.x[below] = np.maximum(self.x[below], lower[below] + push[: len(below)])
+        self.x[above] = np.minimum(self.x[above], upper[above] - push[len(below) :])
+        _, constraints, _ = system.evaluate(self.x, self.y)
+        inner = np.maximum(-constraints[self.rows], least_gap[: len(self.rows)])
+        self.gap = np.append(inner, self.signs * (bounds - self.x[self.bounded]))
+        self.z = np.maximum(z, mu / self.gap)
+        self.y[self.rows] = self.z[: len(self.rows)]
+        self.cost, self.primal, self.gradient = self._evaluate(self.x, self.y, self.gap)
+        self.convexity = 0.0
+        self.filter: list[tuple[float, float, float]] = []
+        self.worst = 1e3 * max(1.0, np.abs(self.primal).sum())
+
+    def _evaluate(self, x: Array, y: Array, gap: Array) -> tuple[float, Array, Array]:
+        cost, primal, gradient = self.system.evaluate(x, y)
+        primal[self.rows] += gap[: len(self.rows)]
+        return cost, primal, gradient
+
+    def _on_bounds(self, by_pair: Array) -> Array:
+        return np.bincount(self.bounded, self.signs * by_pair[len(self.rows) :], self.count)
+
+    def iterate(self) -> Iterate:
+        return Iterate(self.x, self._on_bounds(self.z), self.y)
+
+    def has_converged(self) -> bool:
+        self.mu = self.gap @ self.z / max(len(self.z), 1)
+        self.infeasibility = np.abs(self.primal).max(initial=0.0)
+        dual = np.abs(self.gradient + self._on_bounds(self.z)).max()
+        size = max(1.0, np.abs(self.y).sum() / max(len(self.y), 1))
+        return bool(
+            self.mu < TOLERANCE and self.infeasibility < _PRIMAL_TOLERANCE and dual < _DUAL_TOLERANCE * size
+        )
+
+    def step(self) -> bool:
+        """Whether a step was found."""
+        if not self._factorise():
+            return False
+        _, _, gap_move, z_move = self._direction(np.zeros_like(self.z), np.inf)
+        primal, dual = _reach(self.gap, gap_move), _reach(self.z, z_move)
+        hoped = (self.gap + primal * gap_move) @ (self.z + dual * z_move) / max(len(self.z), 1)
+        target = max(self.mu * min(hoped / self.mu, 1.0) ** 3 if self.mu else 0.0, TOLERANCE / 5)
+        accuracy = max(1e-3 * min(self.infeasibility, 1.0), TOLERANCE / 10)
+        second_order = gap_move * z_move * min(primal, dual)
+        return self._search(self._direction(target - second_order, accuracy), target, 1) or self._search(
+            self._direction(np.full_like(self.z, self.mu), accuracy), self.mu, _MOST_HALVINGS
+        )
+
+    def _factorise(self) -> bool:
+        inner = len(self.rows)
+        diagonal = np.zeros(self.count + len(self.y))
+        diagonal[: self.count] = np.bincount(self.bounded, self.z[inner:] / self.gap[inner:], self.count)
+        diagonal[self.count + self.rows] = -self.gap[:inner] / self.z[:inner]
+        self.convexity = self.convexity / 5 if self.convexity > 1e-6 else 0.0
+        while self.convexity < 1e8:
+            shifted = diagonal.copy()
+            shifted[: self.count] += self.convexity
+            if self.system.factorise(shifted):
+                return True
+            self.convexity = max(8 * self.convexity, 1e-4)
+        return False
+
+    def _direction(self, products: Array, accuracy: float) -> tuple[Array, Array, Array, Array]:
+        """Newton's step towards `gap * z = products`."""
+        inner = len(self.rows)
+        right = -np.append(self.gradient + self._on_bounds(products / self.gap), self.primal)
+        right[self.count + self.rows] += self.gap[:inner] - products[:inner] / self.z[:inner]
+        move = self.system.solve(right, accuracy)
+        x_move, y_move = move[: self.count], move[self.count :]
+        gap_move, z_move = np.empty_like(self.z), np.empty_like(self.z)
+        z_move[:inner], gap_move[inner:] = y_move[self.rows], -self.signs * x_move[self.bounded]
+        shortfall = products - self.gap * self.z
+        gap_move[:inner] = (shortfall[:inner] - self.gap[:inner] * z_move[:inner]) / self.z[:inner]
+        z_move[inner:] = (shortfall[inner:] - self.z[inner:] * gap_move[inner:]) / self.gap[inner:]
+        return x_move, y_move, gap_move, z_move
+
+    def _search(self, direction: tuple[Array, Array, Array, Array], target: float, tries: int) -> bool:
+        """Take a step that no earlier point beats in both infeasibility and barrier cost."""
+        x_move, y_move, gap_move, z_move = direction
+        keep = max(0.99, 1 - target)
+        primal, dual = _reach(self.gap, gap_move, keep), _reach(self.z, z_move, keep)
+        here = np.abs(self.primal).sum(), self.cost, np.log(self.gap).sum()
+        z = self.z + dual * z_move
+        for _ in range(tries):
+            x, y, gap = self.x + primal * x_move, self.y + primal * y_move, self.gap + primal * gap_move
+            y[self.rows] = z[: len(self.rows)]
+            cost, residual, gradient = self._evaluate(x, y, gap)
+            missed, barrier = np.abs(residual).sum(), cost - target * np.log(gap).sum()
+            beaten = any(
+                missed > max(0.99 * other, TOLERANCE) and barrier > other_cost - target * other_logs
+                for other, other_cost, other_logs in (*self.filter, here)
+            )
+            if np.isfinite(barrier) and missed < self.worst and not beaten:
+                self.filter = [*self.filter[-4:], here]
+                self.x, self.y, self.gap, self.z = x, y, gap, z
+                self.cost, self.primal, self.gradient = cost, residual, gradient
+                return True
+            primal /= 2
+        return False
+
+
+def _reach(values: Array, moves: Array, keep: float = 1.0) -> float:
+    """The longest step, up to a whole one, that uses no more than the share `keep` of the way to zero."""
+    steepest = -(moves / values).min(initial=0.0)
+    return keep / steepest if steepest > keep else 1.0

@@ -24,9 +24,7 @@ def wander(random: np.random.Generator, count: int, memory: float) -> Array:
 
 
 def write(name: str, **columns: Array) -> None:
-    pd.DataFrame(columns).round(3).to_csv(
-        EXAMPLES / name, index=False, float_format="%g", lineterminator="\n"
-    )
+    pd.DataFrame(columns).round(3).to_csv(EXAMPLES / name, index=False, float_format="%g", lineterminator="\n")
 
 
 def supplier_consumer() -> None:
@@ -35,10 +33,7 @@ def supplier_consumer() -> None:
         "supplier-consumer/days.csv",
         time_h=hours,
         supply_MW=9.2 + 1.5 * bump(hours, 2, 3) + 0.3 * wander(random, len(hours), 0.8),
-        demand_MW=7.5
-        + 6.5 * bump(hours, 8, 2)
-        + 5.5 * bump(hours, 18, 2.5)
-        + 0.3 * wander(random, len(hours), 0.8),
+        demand_MW=7.5 + 6.5 * bump(hours, 8, 2) + 5.5 * bump(hours, 18, 2.5) + 0.3 * wander(random, len(hours), 0.8),
         price_EUR_per_MWh=np.round(
             45 + 50 * bump(hours, 9, 2) + 70 * bump(hours, 19, 2) + 3 * wander(random, len(hours), 0.8)
         ),

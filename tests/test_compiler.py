@@ -58,7 +58,8 @@ def value_of(expression, declarations="", **inputs):
         ("if x > 1 then 1 elseif x > 0.5 and not v[1] < 0 then 2 else 3", 2),
         ("noEvent(if x < 0 then sqrt(-x) else smooth(1, x^2))", 0.49),
         ("exp(x) + log(x) + log10(x) + sqrt(x)", math.exp(0.7) + math.log(0.7) + math.log10(0.7) + 0.7**0.5),
-        ("sin(x) + cosh(x) + atan2(x, -1) + asin(x)", math.sin(0.7) + math.cosh(0.7) + math.atan2(0.7, -1) + math.asin(0.7)),
+        ("sin(x) + cosh(x)", math.sin(0.7) + math.cosh(0.7)),
+        ("atan2(x, -1) + asin(x)", math.atan2(0.7, -1) + math.asin(0.7)),
         ("mod(-x, 0.5) + 10*rem(-x, 0.5) + 100*div(-x, 0.5)", 0.3 - 2 - 100),
         ("floor(-x) + 10*ceil(x) + 100*sign(v[2]) + integer(3*x)", -1 + 10 - 100 + 2),
         ("semiLinear(v[2], 1, 5) + homotopy(x, 0)", -9.3),
@@ -71,9 +72,7 @@ def test_an_expression_has_the_value_that_modelica_defines(expression, expected)
 
 def expressions():
     """Pairs of Modelica text and the value that Python gives for it."""
-    leaves = st.sampled_from(
-        [("x", 0.7), ("v[2]", -2.0), ("v[end]", 4.0), ("3", 3.0), ("0.25", 0.25), ("sum(v)", 3.0)]
-    )
+    leaves = st.sampled_from([("x", 0.7), ("v[2]", -2.0), ("v[end]", 4.0), ("3", 3.0), ("0.25", 0.25), ("sum(v)", 3.0)])
     forms = [
         ("({} + {})", lambda a, b: a + b),
         ("({} - {})", lambda a, b: a - b),
@@ -81,7 +80,8 @@ def expressions():
         ("({}/(1 + abs({})))", lambda a, b: a / (1 + abs(b))),
         ("(-max({}, {}))", lambda a, b: -max(a, b)),
         ("min({{{}, 1, {}}})", lambda a, b: min(a, 1, b)),
-        ("(if {0} < {1} + 0.01 then tanh({0}) else cos({1}))", lambda a, b: math.tanh(a) if a < b + 0.01 else math.cos(b)),
+        ("(if {0} < {1} + 0.01 then tanh({0}) else cos({1}))",
+         lambda a, b: math.tanh(a) if a < b + 0.01 else math.cos(b)),
     ]  # fmt: skip
 
     def combine(children):
@@ -148,7 +148,8 @@ def test_a_function_runs_its_algorithm(expression, expected):
 
 def test_several_results_and_an_algorithm_section():
     result = final("""
-        function both input Real x; output Real twice; output Real square; algorithm twice := 2*x; square := x^2; end both;
+        function both input Real x; output Real twice; output Real square;
+        algorithm twice := 2*x; square := x^2; end both;
         output Real a, b, c;
         equation (a, b) = both(3*time);
         algorithm c := a; if b > 1 then c := c + 6*b; end if;""")
@@ -171,7 +172,8 @@ def test_every_equation_of_long_and_nested_loops_is_kept():
 
 def test_arrays_of_components_take_their_own_parameters():
     result = final("""
-        model Lag parameter Real k; input Real u; Real y[2](each start=0); equation der(y) = {k, 1}.*(fill(u, 2) - y); end Lag;
+        model Lag parameter Real k; input Real u; Real y[2](each start=0);
+        equation der(y) = {k, 1}.*(fill(u, 2) - y); end Lag;
         parameter Real k[5] = {1, 2, 3, 4, 5}; Lag lag[5](k=k); Real z[5](each start=0);
         output Real total = sum(lag[i].y[1] for i in 1:5); output Real area = z[3];
         equation for i in 1:5 loop lag[i].u = i; der(z[i]) = lag[i].y[2]; end for;""")
@@ -180,12 +182,8 @@ def test_arrays_of_components_take_their_own_parameters():
 
 
 def test_a_matrix_equation_follows_the_matrix_exponential():
-    result = final(
-        "parameter Real A[2, 2] = [-1, 2; 0, -3]; output Real x[2](start={1, 2}); equation der(x) = A*x;"
-    )
-    assert (result["x[1]"], result["x[2]"]) == pytest.approx(
-        expm(np.array([[-1, 2], [0, -3]])) @ [1, 2], abs=1e-6
-    )
+    result = final("parameter Real A[2, 2] = [-1, 2; 0, -3]; output Real x[2](start={1, 2}); equation der(x) = A*x;")
+    assert (result["x[1]"], result["x[2]"]) == pytest.approx(expm(np.array([[-1, 2], [0, -3]])) @ [1, 2], abs=1e-6)
 
 
 def test_a_parameter_set_in_the_fmu_reaches_bindings_and_start_values():
@@ -205,9 +203,7 @@ def test_a_bound_or_structural_parameter_is_changed_at_build_time():
 
 
 def test_a_real_parameter_that_sets_a_size_cannot_be_set_in_the_fmu():
-    built = model(
-        "parameter Real L = 2.5; parameter Integer n = integer(L); output Real y = sum(fill(L, n));"
-    )
+    built = model("parameter Real L = 2.5; parameter Integer n = integer(L); output Real y = sum(fill(L, n));")
     assert built.parameters == ()
     assert float(Dynamics(built).measure(0, [], [])) == 5
 
@@ -244,9 +240,7 @@ def test_branches_of_an_if_equation_may_list_their_equations_in_any_order():
 
 def test_a_model_in_other_units_is_seen_in_si():
     dynamics = Dynamics(
-        model(
-            """input Real Q(unit="kW"); output Real T(unit="degC", start=20); equation der(T) = Q/10 - T;"""
-        )
+        model("""input Real Q(unit="kW"); output Real T(unit="degC", start=20); equation der(T) = Q/10 - T;""")
     )
     assert float(dynamics.initial(0, 0)) == pytest.approx(293.15)
     assert float(dynamics.rates(0, 303.15, 5e5)) == pytest.approx(20)

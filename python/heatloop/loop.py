@@ -1,5 +1,6 @@
 """The closed loop: measure, estimate, forecast, decide, step, record."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -41,9 +42,7 @@ def row_times(problem: Problem, strategy: Strategy) -> Array:
 
 
 class Loop:
-    def __init__(
-        self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int
-    ) -> None:
+    def __init__(self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int) -> None:
         self._problem, self._plant, self._strategy, self._recorder = problem, plant, strategy, recorder
         self._noise = np.random.default_rng(seed)
 
@@ -53,7 +52,7 @@ class Loop:
         inputs: Values = problem.first_inputs()
         outputs = plant.start(problem.start, inputs)
         due = next(decision_times)
-        for now, later in zip(times, times[1:], strict=False):
+        for now, later in itertools.pairwise(times):
             disturbances = problem.disturbances_at(now)
             if now > due - INSTANT:
                 decided, due = now, next(decision_times)
@@ -79,12 +78,9 @@ class Loop:
         strategy = self._strategy
         estimate = forecast = None
         if now == self._problem.start or strategy.kind != "plan":
-            estimate = strategy.estimator and strategy.estimator.update(now, signals)
-            forecast = (
-                strategy.forecaster
-                and strategy.horizon
-                and strategy.forecaster.forecast(strategy.horizon(now))
-            )
+            estimate = strategy.estimator.update(now, signals) if strategy.estimator else None
+            if strategy.forecaster and strategy.horizon:
+                forecast = strategy.forecaster.forecast(strategy.horizon(now))
         bounds = self._bounds(now, signals, disturbances)
         began = time.perf_counter()
         answer = strategy.controller.decide(Observation(now, signals, bounds, forecast, estimate))

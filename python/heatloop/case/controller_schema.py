@@ -32,13 +32,9 @@ class NmpcSettings(Forecasting):
         None,
         description="A distance to keep from the limits: by signal, or one for all limits of its dimension.",
     )
-    reduce: bool = Field(
-        True, description="Treat fast states as algebraic. False gives full Radau collocation."
-    )
+    reduce: bool = Field(True, description="Treat fast states as algebraic. False gives full Radau collocation.")
     max_iterations: int = Field(500, ge=0, le=10**6, description="Of one solve.")
-    time_limit: Quantity | None = Field(
-        None, description="For one decision. Default: 1 min, and 1 h for a plan."
-    )
+    time_limit: Quantity | None = Field(None, description="For one decision. Default: 1 min, and 1 h for a plan.")
 
 
 class ProcessSettings(Section):
@@ -96,7 +92,7 @@ TYPES: dict[str, type[AnyController]] = {"nmpc": NmpcSettings, "pi": PiSettings,
 def _tag(table: Any) -> str | None:
     kind = table.get("type") if isinstance(table, dict) else getattr(table, "type", None)
     found = TYPES.get(kind, OwnSettings if ":" in kind else None) if isinstance(kind, str) else None
-    return found and f"<{found.__name__}>"
+    return f"<{found.__name__}>" if found else None
 
 
 ControllerSettings = Annotated[

@@ -16,9 +16,7 @@ def _quantity(value: Any) -> str | float:
 class FollowSpec(Section):
     """A multiple of another signal."""
 
-    signal: str = Field(
-        description="Its name. For an array, each element follows the element of the same index."
-    )
+    signal: str = Field(description="Its name. For an array, each element follows the element of the same index.")
     scale: "Quantity" = Field(1.0, description="The factor, with a unit if the dimensions differ.")
 
 
@@ -39,11 +37,9 @@ def _dotted(table: Any) -> Any:
     """TOML reads `tank.V = 1` as a table inside a table."""
     if not isinstance(table, dict):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= (
-            {f"{key}.{k}": v for k, v in _dotted(value).items()} if isinstance(value, dict) else {key: value}
-        )
+        flat |= {f"{key}.{k}": v for k, v in _dotted(value).items()} if isinstance(value, dict) else {key: value}
     return flat
 
 

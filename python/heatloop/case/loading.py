@@ -57,11 +57,7 @@ def load_case(case: str | PathLike[str]) -> Case:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         is_path = re.search(r"\\|hex value", str(error))
-        hint = (
-            "Write paths with / or in 'single quotes'."
-            if is_path
-            else 'Quantities go in quotes, as in "8 MW".'
-        )
+        hint = "Write paths with / or in 'single quotes'." if is_path else 'Quantities go in quotes, as in "8 MW".'
         raise InputError(f"{path.name}: not valid TOML: {error}. {hint}") from None
     return Case(path.absolute(), document, {})
 
@@ -123,10 +119,7 @@ def _validated(document: Mapping[str, Any], folder: Path) -> CaseFile:
 
 def _explained(error: Any) -> str:
     keys = [str(key) for key in error["loc"] if not re.match(r"<|function-|dict\[", str(key))]
-    message = (
-        error["msg"].removeprefix("Value error, ").replace("Input should be", "this must be").rstrip(".")
-        + "."
-    )
+    message = error["msg"].removeprefix("Value error, ").replace("Input should be", "this must be").rstrip(".") + "."
     match error["type"]:
         case "unknown_key":
             keys, message = [*keys, error["ctx"]["key"]], error["msg"]

@@ -43,9 +43,7 @@ def pi_loops(setup: Setup, sections: Sequence[LoopSettings], step: float, key: s
     for number, section in enumerate(sections):
         with under(key), under(str(number)):
             with under("measure"):
-                measures = expand(
-                    section.measure, _seen(setup), "this is neither an input nor a measured output"
-                )
+                measures = expand(section.measure, _seen(setup), "this is neither an input nor a measured output")
             for measure in measures:
                 index = measure.removeprefix(section.measure)
                 with under("control"):
@@ -60,14 +58,10 @@ def pi_loops(setup: Setup, sections: Sequence[LoopSettings], step: float, key: s
 
 def _seen(setup: Setup) -> dict[str, Variable]:
     problem = setup.problem
-    return {
-        name: problem.signals[name] for name in (*setup.sensors, *problem.disturbances, *problem.controls)
-    }
+    return {name: problem.signals[name] for name in (*setup.sensors, *problem.disturbances, *problem.controls)}
 
 
-def _loop(
-    setup: Setup, section: LoopSettings, measure: str, controls: list[str], index: str, step: float
-) -> PiLoop:
+def _loop(setup: Setup, section: LoopSettings, measure: str, controls: list[str], index: str, step: float) -> PiLoop:
     signals, resolver, seen = setup.problem.signals, setup.resolver, _seen(setup)
     with under("setpoint"):
         setpoint = resolver.profile(section.setpoint, signals[measure], seen, "an input or a measured output")
@@ -90,9 +84,7 @@ def _loop(
                     **available,
                     name: resolver.profile(value, signals[name], seen, "an input or a measured output"),
                 }
-    actuators = [
-        Actuator(name, gain, available.get(name)) for name, gain in zip(controls, gains, strict=True)
-    ]
+    actuators = [Actuator(name, gain, available.get(name)) for name, gain in zip(controls, gains, strict=True)]
     return PiLoop(measure, setpoint, actuators, integral_time)
 
 
@@ -113,8 +105,7 @@ def _tuned(
                 lag = seconds(process.time_constant)
             with under("gain"):
                 slopes = [
-                    gain / lag
-                    for gain in _each(setup, [process.gain], [units.per("1", ratio) for ratio in ratios])
+                    gain / lag for gain in _each(setup, [process.gain], [units.per("1", ratio) for ratio in ratios])
                 ]
         else:
             raise InputError("give either gain and time_constant, or slope.")
@@ -127,10 +118,7 @@ def _tuned(
 def _each(setup: Setup, values: Sequence[str | float], likes: Sequence[str | None]) -> list[float]:
     if len(values) not in (1, len(likes)):
         raise InputError(f"give one value, or one for each of the {len(likes)} controls.")
-    numbers = [
-        setup.resolver.constant(values[i % len(values)], like, difference=True)
-        for i, like in enumerate(likes)
-    ]
+    numbers = [setup.resolver.constant(values[i % len(values)], like, difference=True) for i, like in enumerate(likes)]
     if not all(numbers):
         raise InputError("this cannot be zero.")
     return numbers

@@ -50,17 +50,13 @@ class PlantSource:
                         self._port(theirs).variable.name
                     ]
                 names |= {
-                    name: key + name.removeprefix(theirs)
-                    for name in elements
-                    if not interface.ports[name].settable
+                    name: key + name.removeprefix(theirs) for name in elements if not interface.ports[name].settable
                 }
         inputs: dict[str, Variable] = {}
         outputs: dict[str, Variable] = {}
         for theirs, ours in names.items():
             port = interface.ports[theirs]
-            variable = dataclasses.replace(
-                port.variable, name=ours, unit=self._link(ours).unit or port.variable.unit
-            )
+            variable = dataclasses.replace(port.variable, name=ours, unit=self._link(ours).unit or port.variable.unit)
             with under("plant"), under("signals"):
                 (inputs if port.causality == "input" else outputs)[ours] = variable.in_si()
         return inputs, outputs
@@ -85,9 +81,8 @@ class PlantSource:
             self._notices(problem, inputs | outputs)
             with under("interface"):
                 if not interface.kinds or section.interface not in (None, *interface.kinds):
-                    raise InputError(
-                        f"the plant's FMU offers {listing(interface.kinds) or 'neither Model Exchange nor Co-Simulation'}."
-                    )
+                    offered = listing(interface.kinds) or "neither Model Exchange nor Co-Simulation"
+                    raise InputError(f"the plant's FMU offers {offered}.")
             kind = section.interface or interface.kinds[0]
             with under("step"):
                 step = seconds(section.step) if section.step is not None else self._own_step(problem)
@@ -134,9 +129,7 @@ class PlantSource:
                     f"the plant's {link.name} is {kind}, not a numeric {'input' if is_input else 'variable'}."
                 )
             text = self._unit(link, port)
-            return Link(
-                port, units.checked(text, variable.unit) if text else units.unit(None), variable.unit == "K"
-            )
+            return Link(port, units.checked(text, variable.unit) if text else units.unit(None), variable.unit == "K")
 
     def _unit(self, link: SignalLink, port: Port) -> str | None:
         declared = port.variable.unit
@@ -154,9 +147,7 @@ class PlantSource:
             and not (link.port.variable.unit or self._link(name).unit or self._is_built)
         ]
         if unitless:
-            notice(
-                f"The plant declares no unit for {listing(unitless)}, so SI is assumed. [plant.signals] can say otherwise."
-            )
+            notice(f"The plant declares no unit for {listing(unitless)}, so SI is assumed. See [plant.signals].")
         linked = {link.port.variable.name for link in links.values()}
         if spare := [name for name in self.interface.named("input") if name not in linked]:
             notice(f"Nothing drives the plant's input {listing(spare)}, so the start value holds throughout.")
@@ -176,32 +167,26 @@ class PlantSource:
             link = self._link(name)
             port = self.interface.ports.get(link.name or name)
             with under(name):
-                is_doubtful = (
-                    port and isinstance(value, str) and port.type != "String" and not self._unit(link, port)
-                )
+                is_doubtful = port and isinstance(value, str) and port.type != "String" and not self._unit(link, port)
                 if name not in own and (not port or not port.settable or is_doubtful):
                     unused.append(name)
                     continue
                 port = self._port(link.name or name)
                 if not port.settable:
-                    raise InputError(
-                        "the FMU does not let this be set. Build the FMU again with the new value."
-                    )
+                    raise InputError("the FMU does not let this be set. Build the FMU again with the new value.")
                 if is_doubtful:
                     notice(f"The plant declares no unit for {name}, so it gets the value in SI.")
                 values[port.variable.name] = Parameter(
                     _TYPES.get(port.type, port.type), self._unit(link, port)
                 ).convert(value)
         if unused:
-            notice(
-                f"The plant's FMU keeps its own {listing(unused)}: it has no such settable parameter with a unit."
-            )
+            notice(f"The plant's FMU keeps its own {listing(unused)}: it has no such settable parameter with a unit.")
         return values
 
 
 def _elements(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """An FMU has an array's elements under their own names."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in parameters.items():
         if isinstance(value, list):
             prefix = f"{name[:-1]}," if name.endswith("]") else f"{name}["

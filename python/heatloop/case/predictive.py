@@ -43,24 +43,18 @@ def plan_strategy(setup: Setup, name: str, section: NmpcSettings, step: float) -
     section = section.model_copy(update={"margin": section.margin if section.forecast == "perfect" else None})
     controller, estimator = _controller(Plan, setup, section, step, Tree(len(edges) - 1), _SECONDS_FOR_A_PLAN)
     sensors = dict.fromkeys(setup.sensors, 0.0)
-    return Strategy(
-        name, controller, step, sensors, estimator, Perfect(problem.disturbances), lambda _: edges, "plan"
-    )
+    return Strategy(name, controller, step, sensors, estimator, Perfect(problem.disturbances), lambda _: edges, "plan")
 
 
 def forecasting(setup: Setup, section: Forecasting, step: float) -> tuple[Forecaster, Horizon]:
     problem = setup.problem
     with under("horizon"):
-        intervals = (
-            _DEFAULT_HORIZON if section.horizon is None else math.ceil(seconds(section.horizon) / step - 1e-9)
-        )
+        intervals = _DEFAULT_HORIZON if section.horizon is None else math.ceil(seconds(section.horizon) / step - 1e-9)
         if intervals > MOST_NODES:
             raise InputError(f"this is {intervals:,} steps, and a horizon can have {MOST_NODES:,}.")
     offsets = step * np.arange(intervals + 1)
     unseen = () if section.forecast == "perfect" else problem.disturbances.values()
-    for source in {
-        s.source for s in problem.series() if s.end < problem.stop - step + offsets[-1] and s not in unseen
-    }:
+    for source in {s.source for s in problem.series() if s.end < problem.stop - step + offsets[-1] and s not in unseen}:
         notice(f"{source}: forecasts reach past the end of the data, and repeat its last day there.")
     kind = Perfect if section.forecast == "perfect" else Persistence
     return kind(problem.disturbances), lambda now: now + offsets

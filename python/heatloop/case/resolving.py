@@ -35,9 +35,7 @@ def resolve(
 def checked_step(value: str | float, duration: float) -> float:
     step = seconds(value)
     if duration / step > MOST_ROWS:
-        raise InputError(
-            f"this gives {duration / step:,.0f} rows, and a run can have {MOST_ROWS:,}. Lengthen it."
-        )
+        raise InputError(f"this gives {duration / step:,.0f} rows, and a run can have {MOST_ROWS:,}. Lengthen it.")
     return step
 
 
@@ -66,9 +64,7 @@ class _Resolution:
                 if name in disturbances:
                     raise InputError(f"{name} is a disturbance too. It can be only one of them.")
                 controls[name] = self._control(section, self.signals[name], leaders)
-        disturbances |= self._left_at_start(
-            [name for name in self.inputs if name not in {**disturbances, **controls}]
-        )
+        disturbances |= self._left_at_start([name for name in self.inputs if name not in {**disturbances, **controls}])
         for name, key, section in self._entries("limits", settings.limits, self.signals, "output"):
             with _under("limits", key):
                 limits += self._limits(section, self.signals[name])
@@ -98,7 +94,7 @@ class _Resolution:
         self, table: str, entries: Mapping[str, Any], known: Mapping[str, Variable], kind: str
     ) -> Iterator[tuple[str, str, Any]]:
         """Scalar name, key and value. An entry for an element beats one for its whole array."""
-        chosen = {}
+        chosen: dict[str, str] = {}
         for key in sorted(entries, key=lambda key: key in known):
             with _under(table, key):
                 chosen |= dict.fromkeys(expand(key, known, f"the {self.owner} has no such {kind}"), key)
@@ -112,24 +108,21 @@ class _Resolution:
         ]
         if must_be_given:
             raise InputError(
-                f"no value is given for the {self.owner}'s input {listing(must_be_given)}. Add it to [disturbances] or [controls]."
+                f"no value is given for the {self.owner}'s input {listing(must_be_given)}. "
+                "Add it to [disturbances] or [controls]."
             )
         if names:
             notice(f"The case gives no value for {listing(names)}, so the start value holds throughout.")
         return {name: Series.constant(self.inputs[name].start or 0.0) for name in names}
 
-    def _control(
-        self, section: ControlSection, variable: Variable, leaders: Mapping[str, Variable]
-    ) -> Control:
+    def _control(self, section: ControlSection, variable: Variable, leaders: Mapping[str, Variable]) -> Control:
         sides: dict[str, Profile] = {}
         for key in ("min", "max"):
             with under(key):
                 value = getattr(section, key)
                 default = Series.constant(getattr(variable, key))
                 sides[key] = (
-                    default
-                    if value is None
-                    else self.resolver.profile(value, variable, leaders, "a disturbance")
+                    default if value is None else self.resolver.profile(value, variable, leaders, "a disturbance")
                 )
         self._require_order(sides["min"], sides["max"])
         with under("rate"):
@@ -142,9 +135,7 @@ class _Resolution:
                 raise InputError("this must be above zero.")
         with under("start"):
             start = (
-                variable.start or 0.0
-                if section.start is None
-                else self.resolver.constant(section.start, variable.unit)
+                variable.start or 0.0 if section.start is None else self.resolver.constant(section.start, variable.unit)
             )
         return Control(sides["min"], sides["max"], start, rate, section.linear)
 
@@ -152,9 +143,7 @@ class _Resolution:
         tolerance = _TEMPERATURE_TOLERANCE if variable.unit == "K" else None
         if section.tolerance is not None:
             with under("tolerance"):
-                if (
-                    tolerance := self.resolver.constant(section.tolerance, variable.unit, difference=True)
-                ) < 0:
+                if (tolerance := self.resolver.constant(section.tolerance, variable.unit, difference=True)) < 0:
                     raise InputError("this cannot be negative.")
         limits = []
         for key, sign in (("min", -1), ("max", 1)):
@@ -172,9 +161,7 @@ class _Resolution:
             raise InputError("give a min, a max or both.")
         self._require_order(limits[0].bound, limits[-1].bound)
         return [
-            limit
-            for limit in limits
-            if not (isinstance(limit.bound, Series) and np.isinf(limit.bound.values).all())
+            limit for limit in limits if not (isinstance(limit.bound, Series) and np.isinf(limit.bound.values).all())
         ]
 
     def _require_order(self, low: Profile, high: Profile) -> None:
@@ -200,9 +187,7 @@ class _Resolution:
                 if value is None:
                     continue
                 if key in ("price", "co2"):
-                    terms[key] = resolver.series(
-                        value, units.per("money" if key == "price" else "kg", unit, "s")
-                    )
+                    terms[key] = resolver.series(value, units.per("money" if key == "price" else "kg", unit, "s"))
                 elif key in ("final", "peak"):
                     terms[key] = resolver.constant(value, units.per("money", unit))
                 elif key == "setpoint":
@@ -223,12 +208,8 @@ class _Resolution:
         signals = dict(self.signals)
         for table in (self.settings.limits, self.settings.controls, self.settings.disturbances):
             for key, entry in table.items():
-                values = (
-                    (entry.max, entry.min) if isinstance(entry, LimitSection | ControlSection) else (entry,)
-                )
-                written = [
-                    units.split(v)[1] if isinstance(v, str) else getattr(v, "unit", None) for v in values
-                ]
+                values = (entry.max, entry.min) if isinstance(entry, LimitSection | ControlSection) else (entry,)
+                written = [units.split(v)[1] if isinstance(v, str) else getattr(v, "unit", None) for v in values]
                 for name in expand(key, signals, "") if any(written) else ():
                     text = next(filter(None, written))
                     if signals[name].unit in (None, units.si_name(text)):

@@ -27,7 +27,7 @@ class TimeSection(Section):
 
     start: Annotated[Any, PlainValidator(_moment)] = Field(
         0,
-        description="A date, or an offset on the data's time axis. With dated data, an offset counts from their first row.",
+        description="A date, or an offset on the data's time axis (from the first row, if the data are dated).",
     )
     duration: Quantity = Field(description="The length of the run.")
     step: Quantity | None = Field(None, description="Between decisions. Needed if there are controls.")
@@ -41,9 +41,7 @@ class ModelSection(Section):
     """The prediction model, and the plant too unless `[plant]` names another."""
 
     name: str = Field(description="The Modelica class.")
-    sources: Annotated[list[CasePath], OneOrMore] = Field(
-        [], description="Your .mo files and package folders."
-    )
+    sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Your .mo files and package folders.")
     parameters: Parameters = Field({}, description="Values with units, by name. Arrays are lists.")
 
 
@@ -64,9 +62,9 @@ class PlantSection(Section):
     parameters: Parameters = Field(
         {}, description="These come on top of the model's, which apply where the plant has the name."
     )
-    signals: dict[
-        str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]
-    ] = Field({}, description="Where the plant's names or units differ from the case's.")
+    signals: dict[str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]] = (
+        Field({}, description="Where the plant's names or units differ from the case's.")
+    )
     measured: Annotated[list[str], OneOrMore] | None = Field(
         None, description="The outputs that controllers see. Default: all."
     )
@@ -83,14 +81,13 @@ class PlantSection(Section):
 class ControlSection(Section):
     """An input that the controller sets."""
 
-    min: Following | None = Field(
-        None, description="Default: the Modelica attribute. It may follow a disturbance."
-    )
+    min: Following | None = Field(None, description="Default: the Modelica attribute. It may follow a disturbance.")
     max: Following | None = Field(None, description="Likewise.")
     rate: Quantity | None = Field(None, description='The fastest change, such as "2 MW/h".')
     start: Quantity | None = Field(
         None,
-        description="Its value before the first decision, and when no plan is left. Default: the Modelica attribute, else zero.",
+        description="Its value before the first decision and when no plan is left, and the one that wins a tie. "
+        "Default: the Modelica attribute, else zero.",
     )
     linear: bool = Field(False, description="Let a predictive controller ramp it inside each step.")
 
@@ -109,9 +106,7 @@ class LimitSection(Section):
 class CostSection(Section):
     """What a signal costs. The entry `CO2` takes only a `price`, such as "90 EUR/t"."""
 
-    price: Varying | None = Field(
-        None, description='On its integral, such as "60 EUR/MWh". Negative is income.'
-    )
+    price: Varying | None = Field(None, description='On its integral, such as "60 EUR/MWh". Negative is income.')
     final: Quantity | None = Field(None, description="The worth of a stored quantity at the end.")
     peak: Quantity | None = Field(None, description='On its highest value in the run, such as "8 EUR/kW".')
     co2: Varying | None = Field(None, description='Emissions on its integral, such as "200 kg/MWh".')
@@ -128,14 +123,16 @@ class CaseFile(Section):
 
     format: int = Field(FORMAT, description="The version of this format.")
     title: str | None = Field(None, description="For the report. Default: the file's name.")
-    seed: int = Field(
-        0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random."
-    )
+    seed: int = Field(0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random.")
     time: TimeSection
     model: ModelSection | None = None
     plant: PlantSection = Field(default_factory=lambda: PlantSection.model_validate({}))
-    disturbances: dict[str, Varying] = {}
-    controls: dict[str, ControlSection] = {}
-    limits: dict[str, LimitSection] = {}
-    costs: dict[str, CostSection] = {}
-    controllers: dict[str, ControllerSettings] = {}
+    disturbances: dict[str, Varying] = Field(
+        {}, description="Inputs that happen to the plant: a constant or a series, by name."
+    )
+    controls: dict[str, ControlSection] = Field({}, description="By name.")
+    limits: dict[str, LimitSection] = Field({}, description="By the name of any output or inner variable.")
+    costs: dict[str, CostSection] = Field({}, description="By the name of any input or output.")
+    controllers: dict[str, ControllerSettings] = Field(
+        {}, description="By a name of your choice. The first is the default."
+    )

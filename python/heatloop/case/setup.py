@@ -35,9 +35,7 @@ class Setup:
             model = self.model
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)
             inputs, outputs = self._signals()
-            self.problem = resolve(
-                self.settings, self.settings.title or case.path.stem, self.resolver, inputs, outputs
-            )
+            self.problem = resolve(self.settings, self.settings.title or case.path.stem, self.resolver, inputs, outputs)
             self.sensors = self._sensors({name: self.problem.signals[name] for name in outputs})
             known = [
                 *inputs,
@@ -54,9 +52,7 @@ class Setup:
         with under("model"):
             model = compile_model(section.name, section.sources, section.parameters)
         wanted = self._wanted()
-        named = [
-            v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted
-        ]
+        named = [v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted]
         outputs = [*(model.outputs or (state.name for state in model.states)), *named]
         return dataclasses.replace(model, outputs=tuple(dict.fromkeys(outputs)))
 
@@ -67,15 +63,11 @@ class Setup:
             "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
             "case_file": str(self.case.path),
             "changes": json.dumps(changes_of(self.case), default=str),
-            "plant": self._source.interface.description.modelName
-            if self._source
-            else type(self.plant).__name__,
+            "plant": self._source.interface.description.modelName if self._source else type(self.plant).__name__,
             "plant_file": str(self._override.absolute()) if self._override else "",
             "fmu_sha256": _sha256(self._source.interface.path) if self._source else "",
             "data_sha256": json.dumps({name: _sha256(file) for name, file in files.items()}),
-            "versions": json.dumps(
-                {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
-            ),
+            "versions": json.dumps({name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}),
             "seed": self.settings.seed,
         }
 
@@ -96,9 +88,7 @@ class Setup:
             return source.signals(wanted)
         dynamics = Dynamics(self.model)
         outputs = dynamics.outputs
-        if (
-            source and self.settings.plant.measured is not None
-        ):  # The plant need not have what nobody looks at.
+        if source and self.settings.plant.measured is not None:  # The plant need not have what nobody looks at.
             outputs = tuple(v for v in outputs if source.has(v.name) or {v.name, stem(v.name)} & wanted)
         return {v.name: v for v in dynamics.inputs}, {v.name: v for v in outputs}
 

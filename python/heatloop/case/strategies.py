@@ -26,9 +26,7 @@ def strategy(setup: Setup, choice: str | Controller | None) -> Strategy:
         if choice is None and not problem.controls:
             return Strategy("none", SimpleNamespace(decide=lambda _: {}), problem.stop - problem.start)
         if choice is None and not controllers:
-            raise InputError(
-                'the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".'
-            )
+            raise InputError('the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".')
         name = choice or next(iter(controllers))
         section = _section(setup, name)
         with under(name):
@@ -36,20 +34,13 @@ def strategy(setup: Setup, choice: str | Controller | None) -> Strategy:
             if isinstance(section, NmpcSettings):
                 return nmpc_strategy(setup, name, section, step)
             if isinstance(section, PiSettings):
-                return Strategy(
-                    name, pi_controller(setup, section, step), step, setup.sensors, kind="conventional"
-                )
+                return Strategy(name, pi_controller(setup, section, step), step, setup.sensors, kind="conventional")
             assert isinstance(section, OwnSettings)
-            foresight = forecasting(setup, section, step) if section.horizon is not None else (None, None)
-            return Strategy(
-                name,
-                _own(setup, section),
-                step,
-                setup.sensors,
-                None,
-                *foresight,
-                "predictive" if section.horizon else "conventional",
-            )
+            own = _own(setup, section)
+            if section.horizon is None:
+                return Strategy(name, own, step, setup.sensors, kind="conventional")
+            forecaster, horizon = forecasting(setup, section, step)
+            return Strategy(name, own, step, setup.sensors, None, forecaster, horizon, "predictive")
 
 
 def plan(setup: Setup, choice: str | None) -> Strategy:
@@ -75,9 +66,7 @@ def _section(setup: Setup, name: str) -> AnyController:
 def _step(setup: Setup, section: AnyController) -> float:
     problem = setup.problem
     with under("step"):
-        return (
-            problem.step if section.step is None else checked_step(section.step, problem.stop - problem.start)
-        )
+        return problem.step if section.step is None else checked_step(section.step, problem.stop - problem.start)
 
 
 def _own(setup: Setup, section: OwnSettings) -> Controller:

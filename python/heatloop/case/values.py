@@ -62,9 +62,7 @@ class Resolver:
             with under("duration"):
                 self.stop = self.start + seconds(time.duration)
 
-    def constant(
-        self, value: str | float, like: str | None, *, difference: bool = False, finite: bool = True
-    ) -> float:
+    def constant(self, value: str | float, like: str | None, *, difference: bool = False, finite: bool = True) -> float:
         number = units.quantity(value, like, difference=difference)
         if finite and not math.isfinite(number):
             raise InputError("this must be finite.")
@@ -99,9 +97,7 @@ class Resolver:
                 raise InputError(f"{value.signal} is an array that has no element to go with {of.name}.")
             leader = leaders[twin if len(names) > 1 else names[0]]
         with under("scale"):
-            return Follow(
-                leader.name, self.constant(value.scale, units.per(of.unit, leader.unit), difference=True)
-            )
+            return Follow(leader.name, self.constant(value.scale, units.per(of.unit, leader.unit), difference=True))
 
     def by_signal(
         self,
@@ -119,9 +115,7 @@ class Resolver:
         elif value is not None:
             number, unit = units.split(value)
             fitting = [
-                name
-                for name, v in signals.items()
-                if units.unit(v.unit).dimension == units.unit(unit).dimension
+                name for name, v in signals.items() if units.unit(v.unit).dimension == units.unit(unit).dimension
             ]
             if number and not fitting:
                 raise InputError(f"{value} does not have the dimension of {what}.")
@@ -132,9 +126,7 @@ class Resolver:
 
     def _note(self, currency: str | None) -> None:
         if currency and self.currency not in (None, currency):
-            raise InputError(
-                f"this is in {currency}, but other prices are in {self.currency}. Use one currency."
-            )
+            raise InputError(f"this is in {currency}, but other prices are in {self.currency}. Use one currency.")
         self.currency = self.currency or currency
 
 

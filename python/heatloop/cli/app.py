@@ -10,13 +10,9 @@ from heatloop.errors import InputError
 if TYPE_CHECKING:
     from heatloop.case.loading import Case
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-CaseArgument = Annotated[
-    str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled example.")
-]
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled example.")]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="DIR", help="Where results go. Default: under runs/.")
 ]
@@ -24,12 +20,8 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help='Change a value, as in "time.duration=2 d".'),
 ]
-ControllerName = Annotated[
-    str | None, typer.Option("--controller", metavar="NAME", help="Default: the case's first.")
-]
-PlantFile = Annotated[
-    Path | None, typer.Option("--plant", metavar="FILE.fmu", help="Take this FMU as the plant.")
-]
+ControllerName = Annotated[str | None, typer.Option("--controller", metavar="NAME", help="Default: the case's first.")]
+PlantFile = Annotated[Path | None, typer.Option("--plant", metavar="FILE.fmu", help="Take this FMU as the plant.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
 
 

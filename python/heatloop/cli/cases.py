@@ -26,9 +26,7 @@ def run(
         chosen = opened(case, changes)
         _one(
             console,
-            heatloop.run(
-                chosen, controller=controller, plant=plant, output=output, progress=console.progress
-            ),
+            heatloop.run(chosen, controller=controller, plant=plant, output=output, progress=console.progress),
         )
 
 
@@ -46,9 +44,7 @@ def plan(
         chosen = opened(case, changes)
         _one(
             console,
-            heatloop.plan(
-                chosen, controller=controller, plant=plant, output=output, progress=console.progress
-            ),
+            heatloop.plan(chosen, controller=controller, plant=plant, output=output, progress=console.progress),
         )
 
 

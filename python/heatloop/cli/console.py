@@ -33,9 +33,7 @@ class Console(logging.Handler):
         self.document: dict[str, Any] = {}
         self.lines: list[Any] = []
         self.status = 0
-        self._stderr = console.Console(
-            stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
-        )
+        self._stderr = console.Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
         self.bars = progress.Progress(
             *columns, progress.TaskProgressColumn(), progress.TimeRemainingColumn(),
@@ -87,9 +85,7 @@ def command(as_json: bool) -> Iterator[Console]:
             yield console
     except (HeatLoopError, KeyboardInterrupt) as error:
         message = str(error) or "Interrupted."
-        console.status = (
-            2 if isinstance(error, InputError) else 1 if isinstance(error, HeatLoopError) else _INTERRUPTED
-        )
+        console.status = 2 if isinstance(error, InputError) else 1 if isinstance(error, HeatLoopError) else _INTERRUPTED
         console.document, console.lines = {"error": message}, []
         typer.echo(message, err=True)
     finally:
@@ -106,9 +102,7 @@ def _show(lines: Iterable[Any]) -> None:
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    terminal = Terminal(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200
-    )
+    terminal = Terminal(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
     for line in lines:
         terminal.print(line, soft_wrap=isinstance(line, str))
 

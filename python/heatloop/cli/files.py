@@ -13,9 +13,7 @@ from heatloop.cli.console import command
 
 @app.command()
 def build(
-    model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="A Modelica class, such as HeatLoop.Plants.TwoPlant.")
-    ],
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A Modelica class, such as HeatLoop.Plants.TwoPlant.")],
     sources: Annotated[
         list[Path] | None,
         typer.Option("--source", metavar="PATH", help="A .mo file or a package folder; may be repeated."),
@@ -38,9 +36,7 @@ def build(
 @app.command()
 def init(
     example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Default: list them.")] = None,
-    folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="Default: a folder of its name.")
-    ] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: a folder of its name.")] = None,
     as_json: Json = False,
 ) -> None:
     """Copy an example to edit, or list the examples."""
@@ -50,9 +46,7 @@ def init(
         if example is None:
             console.document = {"examples": titles()}
             console.table(["Example", ""], titles().items(), left=2)
-            console.lines.append(
-                "Run one with `heatloop compare EXAMPLE`, or copy it with `heatloop init EXAMPLE`."
-            )
+            console.lines.append("Run one with `heatloop compare EXAMPLE`, or copy it with `heatloop init EXAMPLE`.")
         else:
             case = copy_example(example, folder or Path(example))
             console.document, console.lines = (
@@ -63,9 +57,7 @@ def init(
 
 @app.command()
 def report(
-    results: Annotated[
-        list[Path], typer.Argument(metavar="RESULT...", help="Files result.h5, or their folders.")
-    ],
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Files result.h5, or their folders.")],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE.html", help="Or a folder. Default: beside the first."),

@@ -26,14 +26,10 @@ class Dynamics:
         everything = {v.name: v for v in (*model.states, *model.calculated, *model.algebraics)}
         outputs = [everything[name] for name in model.outputs]
         with at(model.name):
-            self.states, self.inputs, self.outputs = (
-                _in_si(group) for group in (model.states, inputs, outputs)
-            )
+            self.states, self.inputs, self.outputs = (_in_si(group) for group in (model.states, inputs, outputs))
 
         t, x, u = ca.SX.sym("t"), ca.SX.sym("x", len(self.states)), ca.SX.sym("u", len(inputs))
-        (x_factor, x_offset), (u_factor, u_offset), (y_factor, y_offset) = map(
-            _scales, (model.states, inputs, outputs)
-        )
+        (x_factor, x_offset), (u_factor, u_offset), (y_factor, y_offset) = map(_scales, (model.states, inputs, outputs))
         own_x, own_u = (x - x_offset) / x_factor, (u - u_offset) / u_factor
         given = {variable.name: own_u[i] for i, variable in enumerate(inputs)}
         arguments = (
@@ -51,9 +47,7 @@ class Dynamics:
     def vector(self, inputs: Values) -> Array:
         return np.array([inputs[variable.name] for variable in self.inputs], dtype=float)
 
-    def simulate(
-        self, time: float, duration: float, x: Array, first: Array, last: Array, samples: int = 1
-    ) -> Array:
+    def simulate(self, time: float, duration: float, x: Array, first: Array, last: Array, samples: int = 1) -> Array:
         """The states at evenly spaced times up to the end, a column each, as inputs ramp from first to last.
 
         NaN where the integrator fails.

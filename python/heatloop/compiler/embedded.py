@@ -16,9 +16,7 @@ from heatloop.compiler.source import Unsupported, fingerprint, roots
 from heatloop.errors import under
 
 
-def compile_model(
-    name: str, sources: Sequence[Path] = (), parameters: Mapping[str, Any] | None = None
-) -> Model:
+def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[str, Any] | None = None) -> Model:
     """`parameters` are as a case file gives them, with units."""
     found = roots(sources)
     key = [name, fingerprint(found)]

@@ -36,9 +36,7 @@ def export_fmu(model: Model, target: Path) -> None:
         arguments = function.sx_in()
         generator.add(ca.Function(f"heatloop_{function.name()}", arguments, function.call(arguments)))
     interface = (_TEMPLATES / "fmi3.c").read_text(encoding="utf-8")
-    required = re.findall(
-        r"FMI3_Export\s+\w+\s+(\w+);", (_HEADERS / "fmi3Functions.h").read_text(encoding="utf-8")
-    )
+    required = re.findall(r"FMI3_Export\s+\w+\s+(\w+);", (_HEADERS / "fmi3Functions.h").read_text(encoding="utf-8"))
     context = _description(model) | {
         "model": model,
         "identifier": identifier,
@@ -71,9 +69,7 @@ def _render(template: str, context: dict[str, Any]) -> str:
         trim_blocks=True,
     )
     environment.filters["c_number"] = lambda number: repr(float(number)).replace("inf", "INFINITY")
-    environment.filters["c_string"] = lambda text: (
-        '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'
-    )
+    environment.filters["c_string"] = lambda text: '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'
     return environment.get_template(template).render(context)
 
 

@@ -51,9 +51,7 @@ def _diagnose(message: str, name: str, files: Sequence[Path]) -> InputError:
                     cause = re.search(r"× (.*)", found.message)
                     line = position[1] if position else found.line
                     return InputError(f"{file}:{line}: syntax error: {cause[1] if cause else found.message}.")
-    cause_text = re.sub(
-        rf"^.*?{WRAPPER} (could not be compiled|failed in \w+): ", "", message.splitlines()[0]
-    )
+    cause_text = re.sub(rf"^.*?{WRAPPER} (could not be compiled|failed in \w+): ", "", message.splitlines()[0])
     cause_text = cause_text.replace(WRAPPER, name)
     if counts := re.search(r"unbalanced model: (\d+) equations, (\d+) unknowns", cause_text):
         return InputError(f"{name} has {counts[1]} equations for {counts[2]} unknowns. They must be as many.")
@@ -73,9 +71,7 @@ def _diagnose(message: str, name: str, files: Sequence[Path]) -> InputError:
                 line_number = code.count("\n", 0, found_at.start()) + 1
                 return InputError(f"{file}:{line_number}: {unresolved[1]} is not declared.{hint}")
     if function := re.search(r"`([\w.]+)` contains a statement without", cause_text):
-        return Unsupported(
-            f"{name}: {function[1]} has a while-loop of varying length, a break or an early return"
-        )
+        return Unsupported(f"{name}: {function[1]} has a while-loop of varying length, a break or an early return")
     if "todae" in message.lower() or "unsupported" in message.lower():
         return Unsupported(f"{name}: {cause_text}")
     return InputError(f"{name}: {cause_text}")
@@ -193,9 +189,7 @@ class _Translator:
                 found.append(s.Equation(self.expression(node["residual"]), self.place(node["span"])))
         for node in self.flat[f"{section}algorithms"]:
             assigns = tuple(dict.fromkeys(output["name"] for output in node["outputs"]))
-            found.append(
-                s.Algorithm(self.statements(node["statements"]), assigns, self.place(_first_span(node)))
-            )
+            found.append(s.Algorithm(self.statements(node["statements"]), assigns, self.place(_first_span(node))))
         return tuple(found)
 
     def assertion(self, node: Node) -> s.Assertion:
@@ -210,8 +204,7 @@ class _Translator:
             return tuple(
                 s.Local(
                     local["name"],
-                    self.subscripts(local.get("shape_expr"))
-                    or tuple(local["effective_type"].get("dimensions") or ()),
+                    self.subscripts(local.get("shape_expr")) or tuple(local["effective_type"].get("dimensions") or ()),
                     self.optional(local["default"]),
                 )
                 for local in node[key]

@@ -93,13 +93,9 @@ class Interpreter:
             case "return":
                 scope[_RETURNED] = True
             case s.Assertion(condition, message):
-                self.assertions.append(
-                    (either(negate(self._reached), self.evaluate(condition, scope)), message)
-                )
+                self.assertions.append((either(negate(self._reached), self.evaluate(condition, scope)), message))
             case s.Assign(targets, value):
-                values = (
-                    self._call(value, scope) if isinstance(value, s.Call) else [self.evaluate(value, scope)]
-                )
+                values = self._call(value, scope) if isinstance(value, s.Call) else [self.evaluate(value, scope)]
                 for target, result in zip(targets, values, strict=False):
                     if target:
                         self._assign(target, result, scope)
@@ -171,9 +167,7 @@ class Interpreter:
             value = scope[name] if name in scope else self._lookup(name)
             if value is not None:
                 return _select(value, self._indices(subscripts, box(value).shape, scope))
-            owner = next(
-                (name[:i] for i, c in enumerate(name) if c == "." and name[:i] in self._components), None
-            )
+            owner = next((name[:i] for i, c in enumerate(name) if c == "." and name[:i] in self._components), None)
             if owner is None:
                 raise Unsupported(f"{name} has no value that the compiler can find")
             return self._resolve("", [(owner, ()), (name[len(owner) + 1 :], subscripts)], scope)
@@ -223,9 +217,7 @@ class Interpreter:
             return [self._builtin(short_name, (*call.arguments, *call.named.values()), scope)]
         if function.external:
             raise Unsupported(f"{function.name} is an external function")
-        given = (
-            dict(zip((local.name for local in function.inputs), call.arguments, strict=False)) | call.named
-        )
+        given = dict(zip((local.name for local in function.inputs), call.arguments, strict=False)) | call.named
         arguments = {name: self.evaluate(argument, scope) for name, argument in given.items()}
         return self._vectorised(function, arguments)
 
@@ -236,11 +228,7 @@ class Interpreter:
         if not spread:
             return self._invoke(function, arguments)
         rows = zip(*(arguments[name] for name in spread), strict=True)
-        return [
-            array(
-                self._vectorised(function, arguments | dict(zip(spread, row, strict=True)))[0] for row in rows
-            )
-        ]
+        return [array(self._vectorised(function, arguments | dict(zip(spread, row, strict=True)))[0] for row in rows)]
 
     def _invoke(self, function: s.Function, scope: Scope) -> list[Value]:
         if self._depth >= _MOST_DEPTH:

@@ -35,7 +35,7 @@ class _Lowering:
         self.values: dict[str, Value] = {}
         self.attributes: dict[str, dict[str, Value]] = {key: {} for key in ("start", "min", "max", "nominal")}
         for declaration in flat.declarations.values():
-            if declaration.type != "String" and math.prod(declaration.shape):
+            if declaration.type != "String" and all(declaration.shape):
                 with at(declaration.place):
                     self._declare(declaration)
 
@@ -46,11 +46,7 @@ class _Lowering:
         for key, values in self.attributes.items():
             # A parameter's value, or an input's binding, stands in for its start value.
             bound = key == "start" and declaration.role == "input" and declaration.binding is not None
-            if (
-                key != "start"
-                or declaration.role not in ("fixed", "parameter")
-                or is_found_initially(declaration)
-            ):
+            if key != "start" or declaration.role not in ("fixed", "parameter") or is_found_initially(declaration):
                 expression = declaration.binding if bound else getattr(declaration, key)
                 values |= zip(names, self.symbols.elements(declaration, expression), strict=True)
 
@@ -61,9 +57,7 @@ class _Lowering:
         state_names = set(symbols.derivatives)
         initial_residuals = self._residuals([*flat.initial_equations, *self._bindings(initial=True)])
         if extra := symbols.derivatives.keys() - state_names:
-            raise Unsupported(
-                f"{flat.name}: an initial equation has der({min(extra)}), but that is not a state"
-            )
+            raise Unsupported(f"{flat.name}: an initial equation has der({min(extra)}), but that is not a state")
 
         def named(*roles: str) -> list[str]:
             return [name for name, declaration in self.declared.items() if declaration.role in roles]
@@ -114,18 +108,15 @@ class _Lowering:
             flat.name,
             *map(self._variables, (states, inputs, parameters, calculated, algebraics)),  # type: ignore[arg-type]
             outputs=tuple(named("output")),  # type: ignore[misc]
-            assertions=tuple(message for _, message in assertions),  # type: ignore[misc]
-            **{
-                key: ca.Function(key, arguments, [ca.densify(ca.cse(value))])
-                for key, value in results.items()
-            },
+            assertions=tuple(message for _, message in assertions),
+            **{key: ca.Function(key, arguments, [ca.densify(ca.cse(value))]) for key, value in results.items()},
         )
 
     def _bindings(self, *, initial: bool) -> list[s.Equation]:
         return [
             s.Equation(s.Apply("-", (s.Name(((d.name, ()),)), d.binding)), d.place)
             for d in self.flat.declarations.values()
-            if d.binding is not None and d.type != "String" and math.prod(d.shape)
+            if d.binding is not None and d.type != "String" and all(d.shape)
             if (is_found_initially(d) if initial else d.role in ("output", "local"))
         ]
 
@@ -146,9 +137,7 @@ class _Lowering:
         for name in algorithm.assigns:
             declaration = self.flat.declarations.get(name) or self.declared[name]
             starts = [self.attributes["start"][element] for element in element_names(declaration)]
-            scope[declaration.name] = unbox(
-                array(0 if x is None else x for x in starts).reshape(declaration.shape)
-            )
+            scope[declaration.name] = unbox(array(0 if x is None else x for x in starts).reshape(declaration.shape))
         names = list(scope)
         self.symbols.interpreter.execute(algorithm.body, scope)
         return [subtract(self.symbols.value(name), scope[name]) for name in names]
@@ -161,10 +150,7 @@ class _Lowering:
         open_ones = []
         for condition, message in interpreter.assertions:
             symbols = ca.symvar(ca.SX(condition))
-            if (
-                all(str(x) in self.symbols.defaults for x in symbols)
-                and not self.symbols.numbers([condition])[0]
-            ):
+            if all(str(x) in self.symbols.defaults for x in symbols) and not self.symbols.numbers([condition])[0]:
                 raise InputError(f"{self.flat.name}: {message}")
             if symbols:
                 open_ones.append((condition, message))
@@ -181,9 +167,7 @@ class _Lowering:
         return starts
 
     def _variables(self, names: Sequence[str]) -> tuple[Variable, ...]:
-        numbers = {
-            key: self.symbols.numbers([of.get(name) for name in names]) for key, of in self.attributes.items()
-        }
+        numbers = {key: self.symbols.numbers([of.get(name) for name in names]) for key, of in self.attributes.items()}
         current = self.symbols.numbers([self.values[name] for name in names])
         variables = []
         for i, name in enumerate(names):
@@ -192,9 +176,7 @@ class _Lowering:
             low, high, nominal = (numbers[key][i] for key in ("min", "max", "nominal"))
             if declaration.is_parameter and (start < low or start > high):
                 bound = f"at least {low:g}" if start < low else f"at most {high:g}"
-                raise InputError(
-                    f"{name} is {start:g}, but must be {bound} {declaration.unit or ''}".strip() + "."
-                )
+                raise InputError(f"{name} is {start:g}, but must be {bound} {declaration.unit or ''}".strip() + ".")
             variables.append(
                 Variable(
                     name,

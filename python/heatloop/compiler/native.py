@@ -20,9 +20,7 @@ _MOST_INSTRUCTIONS = 20_000
 def _find_compiler() -> list[str]:
     if chosen := shlex.split(os.environ.get("CC", "")):
         if not shutil.which(chosen[0]):
-            raise HeatLoopError(
-                f"CC names the C compiler {chosen[0]}, which is not found. Correct it, or unset it."
-            )
+            raise HeatLoopError(f"CC names the C compiler {chosen[0]}, which is not found. Correct it, or unset it.")
         return chosen
     if found := next(filter(None, map(shutil.which, ("cc", "gcc", "clang"))), None):
         return [found]
@@ -53,6 +51,4 @@ def compiled(function: ca.Function) -> ca.Function:
         library.with_suffix(".c").write_text(code, encoding="utf-8")
         compile_library([library.with_suffix(".c")], library, ["-O1"])
 
-    return ca.external(
-        function.name(), str(cached([code], ".dll" if sys.platform == "win32" else ".so", make))
-    )
+    return ca.external(function.name(), str(cached([code], ".dll" if sys.platform == "win32" else ".so", make)))

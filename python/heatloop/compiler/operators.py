@@ -45,9 +45,7 @@ def fill(value: Value, *shape: int) -> Value:
     return unbox(np.broadcast_to(box(value), (*shape, *box(value).shape)).copy())
 
 
-def elementwise(
-    numeric: Callable[..., Any], symbolic: Callable[..., Any] | None = None
-) -> Callable[..., Value]:
+def elementwise(numeric: Callable[..., Any], symbolic: Callable[..., Any] | None = None) -> Callable[..., Value]:
     def scalar(*arguments: Value) -> Value:
         if any(map(is_symbolic, arguments)):
             return (symbolic or numeric)(*(x if is_symbolic(x) else ca.SX(float(x)) for x in arguments))
@@ -128,6 +126,9 @@ def _cross(a: Value, b: Value) -> Value:
     return subtract(times(np.roll(a, -1), np.roll(b, -2)), times(np.roll(a, -2), np.roll(b, -1)))
 
 
+_ELEMENTARY = ("sqrt", "exp", "log", "log10", "floor", "ceil")
+_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
+
 BUILTINS: dict[str, Callable[..., Value]] = {
     "+": add,
     "-": subtract,
@@ -150,11 +151,7 @@ BUILTINS: dict[str, Callable[..., Value]] = {
     "{}": lambda *items: array(items),
     "[,]": lambda *items: np.concatenate([_matrix(item) for item in items], axis=1),
     "[;]": lambda *items: np.concatenate([_matrix(item) for item in items], axis=0),
-    **{
-        name: elementwise(getattr(math, name), getattr(ca, name))
-        for name in ("sqrt", "exp", "log", "log10", "floor", "ceil", "atan2")
-        + ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
-    },
+    **{name: elementwise(getattr(math, name), getattr(ca, name)) for name in (*_ELEMENTARY, *_TRIGONOMETRIC)},
     "abs": elementwise(abs, ca.fabs),
     "sign": elementwise(lambda x: (x > 0) - (x < 0), ca.sign),
     "integer": elementwise(math.floor, ca.floor),

@@ -19,7 +19,7 @@ class Parameter:
     literals: list[str] = field(default_factory=list)
     """Of an enumeration, fully qualified."""
 
-    def convert(self, value: Any) -> bool | int | float | str:
+    def convert(self, value: Any) -> Any:
         """One scalar."""
         if isinstance(value, list | dict):
             raise InputError("this takes a single value.")

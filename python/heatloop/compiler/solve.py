@@ -36,9 +36,7 @@ def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> ca.SX:
     for block in range(count):
         inside = [unknowns[i] for i in columns[column_starts[block] : column_starts[block + 1]]]
         symbols += inside
-        definitions += _solve_block(
-            [residuals[i] for i in rows[row_starts[block] : row_starts[block + 1]]], inside
-        )
+        definitions += _solve_block([residuals[i] for i in rows[row_starts[block] : row_starts[block + 1]]], inside)
     (solved,), _ = ca.substitute_inplace([column(symbols)], [column(definitions)], [], False)
     return solved[np.argsort(columns).tolist()]
 

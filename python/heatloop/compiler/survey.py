@@ -53,10 +53,7 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     t, x, u = dynamics.rates.sx_in()
     rates, outputs = dynamics.rates(t, x, u), dynamics.measure(t, x, u)
     look = ca.Function("look", [t, x, u], [rates, outputs, ca.jacobian(rates, x)])
-    seen = [
-        [np.nan_to_num(part.full(), posinf=0, neginf=0) for part in look(problem.start, state, p)]
-        for p in points
-    ]
+    seen = [[np.nan_to_num(part.full(), posinf=0, neginf=0) for part in look(problem.start, state, p)] for p in points]
     jacobians = [jacobian for *_, jacobian in seen]
     stiffness = np.max([np.abs(np.diag(jacobian)) for jacobian in jacobians], axis=0)
 
@@ -85,9 +82,7 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
         slow,
         stiffness,
         scaled[0],
-        frozenset(
-            v.name for v, unsteady in zip(dynamics.outputs, direct | jumps, strict=True) if not unsteady
-        ),
+        frozenset(v.name for v, unsteady in zip(dynamics.outputs, direct | jumps, strict=True) if not unsteady),
         frozenset(v.name for v, is_direct in zip(dynamics.outputs, direct, strict=True) if is_direct),
         frozenset(v.name for i, v in enumerate(dynamics.inputs) if ca.depends_on(effects[:, i], x)),
     )
@@ -109,9 +104,7 @@ def _ranges(dynamics: Dynamics, problem: Problem, first: Array) -> tuple[Array, 
             values = [at_time[variable.name] for at_time in disturbances]
         elif control := problem.controls.get(variable.name):
             sides = (control.min, control.max)
-            values = [
-                value_now(side, *when) for when in zip(times, disturbances, strict=True) for side in sides
-            ]
+            values = [value_now(side, *when) for when in zip(times, disturbances, strict=True) for side in sides]
             reach = variable.scale or max(abs(first[i]), 1.0)
             values = [value if np.isfinite(value) else first[i] + np.sign(value) * reach for value in values]
         else:

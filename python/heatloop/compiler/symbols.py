@@ -60,9 +60,7 @@ class Symbols:
     def _spread(self, declaration: s.Declaration, value: Value) -> Value:
         if box(value).shape not in ((), declaration.shape):
             sizes = list(declaration.shape), list(box(value).shape)
-            raise InputError(
-                f"{declaration.name} has size {sizes[0]}, but is given a value of size {sizes[1]}."
-            )
+            raise InputError(f"{declaration.name} has size {sizes[0]}, but is given a value of size {sizes[1]}.")
         return np.broadcast_to(box(value), declaration.shape)
 
     def _make(self, declaration: s.Declaration) -> Value:

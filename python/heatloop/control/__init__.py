@@ -38,9 +38,7 @@ class Decision:
 
     def at(self, share: float) -> Values:
         """The controls when this share of the step has passed."""
-        ramps = {
-            name: self.controls[name] + share * (end - self.controls[name]) for name, end in self.ends.items()
-        }
+        ramps = {name: self.controls[name] + share * (end - self.controls[name]) for name, end in self.ends.items()}
         return {**self.controls, **ramps}
 
 

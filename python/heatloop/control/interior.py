@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from heatloop.control.newton import NewtonSystem
+from heatloop.control.newton import NewtonSystem, summed
 from heatloop.control.program import TOLERANCE, Instance, Iterate, Outcome, Program
 from heatloop.data.series import Array
 
@@ -32,11 +32,7 @@ class InteriorPoint:
             search = _Search(self._program, self._system, instance, guess)
             iteration = 0
             while not search.has_converged():
-                if (
-                    iteration >= min(most, self._max_iterations)
-                    or time.monotonic() > deadline
-                    or not search.step()
-                ):
+                if iteration >= min(most, self._max_iterations) or time.monotonic() > deadline or not search.step():
                     return Outcome(guess, False, "stalled", iteration)
                 iteration += 1
         return Outcome(search.iterate(), True, "ok", iteration)
@@ -56,11 +52,7 @@ class _Search:
 
         is_warm = guess.on_bounds is not None and guess.on_constraints is not None
         mu = _WARM if is_warm else _COLD
-        self.y = (
-            np.zeros(len(program.is_equality))
-            if guess.on_constraints is None
-            else guess.on_constraints.copy()
-        )
+        self.y = np.zeros(len(program.is_equality)) if guess.on_constraints is None else guess.on_constraints.copy()
         on_bounds = np.zeros(self.count) if guess.on_bounds is None else guess.on_bounds
         z = np.maximum(np.append(self.y[self.rows], self.signs * on_bounds[self.bounded]), 0.0)
         least_gap = mu / np.maximum(z, np.sqrt(mu))
@@ -84,19 +76,17 @@ class _Search:
         return cost, primal, gradient
 
     def _on_bounds(self, by_pair: Array) -> Array:
-        return np.bincount(self.bounded, self.signs * by_pair[len(self.rows) :], self.count)
+        return summed(self.bounded, self.signs * by_pair[len(self.rows) :], self.count)
 
     def iterate(self) -> Iterate:
         return Iterate(self.x, self._on_bounds(self.z), self.y)
 
     def has_converged(self) -> bool:
-        self.mu = self.gap @ self.z / max(len(self.z), 1)
+        self.mu = float(self.gap @ self.z) / max(len(self.z), 1)
         self.infeasibility = np.abs(self.primal).max(initial=0.0)
         dual = np.abs(self.gradient + self._on_bounds(self.z)).max()
         size = max(1.0, np.abs(self.y).sum() / max(len(self.y), 1))
-        return bool(
-            self.mu < TOLERANCE and self.infeasibility < _PRIMAL_TOLERANCE and dual < _DUAL_TOLERANCE * size
-        )
+        return bool(self.mu < TOLERANCE and self.infeasibility < _PRIMAL_TOLERANCE and dual < _DUAL_TOLERANCE * size)
 
     def step(self) -> bool:
         """Whether a step was found."""
@@ -104,7 +94,7 @@ class _Search:
             return False
         _, _, gap_move, z_move = self._direction(np.zeros_like(self.z), np.inf)
         primal, dual = _reach(self.gap, gap_move), _reach(self.z, z_move)
-        hoped = (self.gap + primal * gap_move) @ (self.z + dual * z_move) / max(len(self.z), 1)
+        hoped = float((self.gap + primal * gap_move) @ (self.z + dual * z_move)) / max(len(self.z), 1)
         target = max(self.mu * min(hoped / self.mu, 1.0) ** 3 if self.mu else 0.0, TOLERANCE / 5)
         accuracy = max(1e-3 * min(self.infeasibility, 1.0), TOLERANCE / 10)
         second_order = gap_move * z_move * min(primal, dual)
@@ -115,7 +105,7 @@ class _Search:
     def _factorise(self) -> bool:
         inner = len(self.rows)
         diagonal = np.zeros(self.count + len(self.y))
-        diagonal[: self.count] = np.bincount(self.bounded, self.z[inner:] / self.gap[inner:], self.count)
+        diagonal[: self.count] = summed(self.bounded, self.z[inner:] / self.gap[inner:], self.count)
         diagonal[self.count + self.rows] = -self.gap[:inner] / self.z[:inner]
         self.convexity = self.convexity / 5 if self.convexity > 1e-6 else 0.0
         while self.convexity < 1e8:

@@ -32,9 +32,7 @@ class Ipopt:
             raise KeyboardInterrupt
         iterate = Iterate(*(found[key].full().ravel() for key in ("x", "lam_x", "lam_g")))
         status = (
-            "ok, by Ipopt"
-            if statistics["success"]
-            else status.replace("user requested stop", "time limit reached")
+            "ok, by Ipopt" if statistics["success"] else status.replace("user requested stop", "time limit reached")
         )
         return Outcome(iterate, statistics["success"], status, statistics.get("iter_count", 0))
 

@@ -7,11 +7,17 @@ import scipy.sparse
 
 from heatloop.compiler.native import compiled
 from heatloop.control.program import Instance, Program
+from heatloop.control.tree import Indices
 from heatloop.data.series import Array
 
 _STATIC = 1e-8
 """Added to the diagonal so that any order of pivots will do. Refinement takes its effect out again."""
 _MOST_REFINEMENTS = 4
+
+
+def summed(places: Indices, values: Array, count: int) -> Array:
+    """The sum of the values at each of the first `count` places."""
+    return np.asarray(np.bincount(places, values, count)[:count], dtype=float)
 
 
 class NewtonSystem:
@@ -28,17 +34,15 @@ class NewtonSystem:
         parts = program.parts
         entries = ca.vertcat(parts["jacobian"], ca.substitute(parts["hessian"], factor, 1))
         stationarity = parts["gradient"] + ca.jtimes(parts["constraints"], z, multipliers, True)
-        results = ca.cse(
-            [ca.densify(r) for r in (parts["cost"], parts["constraints"], stationarity, entries)]
-        )
+        results = ca.cse([ca.densify(r) for r in (parts["cost"], parts["constraints"], stationarity, entries)])
         function = compiled(ca.Function("newton", [z, q, multipliers], results)).map(nodes)
         self._buffer, self._call = function.buffer()
         self._arguments = [np.zeros((nodes, symbol.numel())) for symbol in (z, q, multipliers)]
         self._results = [np.zeros((nodes, result.numel())) for result in results]
         for i, argument in enumerate(self._arguments):
-            self._buffer.set_arg(i, memoryview(argument))
+            self._buffer.set_arg(i, argument.data)
         for i, result in enumerate(self._results):
-            self._buffer.set_res(i, memoryview(result))
+            self._buffer.set_res(i, result.data)
         self._known = np.zeros(count + program.given)
 
         (constraint, variable), (low, high) = program.jacobian_places, program.hessian_places
@@ -54,9 +58,7 @@ class NewtonSystem:
         keys, targets = np.unique(keys, return_inverse=True)
         self._targets, self._diagonal = targets[: len(rows)], targets[len(rows) : -1]
         keys = keys[:-1]  # The last collects the entries of what is given.
-        self._upper = scipy.sparse.csc_matrix(
-            (np.zeros(len(keys)), (keys % size, keys // size)), (size, size)
-        )
+        self._upper = scipy.sparse.csc_matrix((np.zeros(len(keys)), (keys % size, keys // size)), (size, size))
         self._lower = self._upper.T
         self._static = np.where(np.arange(size) < count, _STATIC, -_STATIC)
         self._factors: qdldl.Solver | None = None
@@ -72,12 +74,12 @@ class NewtonSystem:
         self._arguments[2].ravel()[:] = multipliers
         self._call()
         cost, constraints, stationarity, _ = self._results
-        return cost.sum(), constraints.flatten(), np.bincount(places.ravel(), stationarity.ravel())[:count]
+        return cost.sum(), constraints.flatten(), summed(places.ravel(), stationarity.ravel(), count)
 
     def factorise(self, diagonal: Array) -> bool:
         """Whether the Hessian is positive definite on the constraints' null space, as a minimum needs."""
         values = self._upper.data
-        values[:] = np.bincount(self._targets, self._results[3].ravel(), len(values) + 1)[:-1]
+        values[:] = summed(self._targets, self._results[3].ravel(), len(values))
         values[self._diagonal] += diagonal + self._static
         self._counted_twice = values[self._diagonal] + self._static
         if not np.isfinite(values.sum()):
@@ -96,9 +98,7 @@ class NewtonSystem:
         assert self._factors
         solution = self._factors.solve(right)
         for _ in range(_MOST_REFINEMENTS if accuracy < np.inf else 0):
-            residual = right - (
-                self._upper @ solution + self._lower @ solution - self._counted_twice * solution
-            )
+            residual = right - (self._upper @ solution + self._lower @ solution - self._counted_twice * solution)
             if not np.abs(residual).max() > accuracy:
                 break
             solution += self._factors.solve(residual)

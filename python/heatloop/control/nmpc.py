@@ -66,9 +66,7 @@ class Nmpc:
         assert forecast and estimate
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
-        self._peaks = {
-            name: max(peak, observation.signals.get(name, 0.0)) for name, peak in self._peaks.items()
-        }
+        self._peaks = {name: max(peak, observation.signals.get(name, 0.0)) for name, peak in self._peaks.items()}
         edges = self._edges(observation.time)
         return Situation(
             edges, estimate.state, inputs, forecast.weights, observation.signals, self._peaks, self._is_first
@@ -94,9 +92,7 @@ class Nmpc:
         foreseen = np.maximum(transcription.slacks(best.iterate) - self._margins, 0.0)
 
         def surprise(outcome: Outcome) -> Array:
-            excess = (
-                self._rehearsal.violations(situation, *transcription.controls(outcome.iterate)) - foreseen
-            )
+            excess = self._rehearsal.violations(situation, *transcription.controls(outcome.iterate)) - foreseen
             return np.where(excess > tolerances / 2, excess, 0.0)
 
         margins, missed, iterations = self._margins, surprise(best), best.iterations
@@ -105,14 +101,9 @@ class Nmpc:
             if not missed.any():
                 break
             margins = margins + missed
-            outcome = self._solvers[0].solve(
-                transcription.instance(situation, margins), best.iterate, deadline
-            )
+            outcome = self._solvers[0].solve(transcription.instance(situation, margins), best.iterate, deadline)
             iterations += outcome.iterations
-            if (
-                not outcome.solved
-                or ((now := surprise(outcome)) / sizes).sum() > 0.95 * (missed / sizes).sum()
-            ):
+            if not outcome.solved or ((now := surprise(outcome)) / sizes).sum() > 0.95 * (missed / sizes).sum():
                 break
             best, missed = outcome, now
         return replace(best, iterations=iterations)

@@ -62,9 +62,7 @@ class Program:
             "jacobian": jacobian,
             "hessian": hessian,
         }
-        self.parts = dict(
-            zip(parts, ca.cse([column(part.nonzeros()) for part in parts.values()]), strict=True)
-        )
+        self.parts = dict(zip(parts, ca.cse([column(part.nonzeros()) for part in parts.values()]), strict=True))
         """Of one stage, as columns of nonzeros."""
         rows, columns = (np.array(side, dtype=int) for side in jacobian.sparsity().get_triplet())
         self.jacobian_places = rows + height * np.arange(len(places))[:, None], places[:, columns]

@@ -17,20 +17,16 @@ class Rehearsal:
     def __init__(self, transcription: Transcription, step: float, intervals: int) -> None:
         stage, self._tree = transcription.stage, transcription.tree
         self._dynamics, self._problem = dynamics, problem = stage.dynamics, stage.problem
-        self._nodes = np.flatnonzero(self._tree.depth < intervals)
+        self._nodes = np.flatnonzero(self._tree.depth < intervals).tolist()
         self._samples = int(np.clip(round(step / problem.record), 1, _MOST_SAMPLES))
         names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
         self._controls = [names.index(name) for name in problem.controls]
         self._others = [(i, v.name) for i, v in enumerate(dynamics.inputs) if v.name not in problem.controls]
         self._signs = np.array([limit.sign for limit in problem.limits])
-        self._is_direct = np.array(
-            [limit.signal in stage.survey.direct_outputs for limit in problem.limits], bool
-        )
+        self._is_direct = np.array([limit.signal in stage.survey.direct_outputs for limit in problem.limits], bool)
 
         t, x, u = dynamics.rates.sx_in()
-        signals = dict(
-            zip(names, ca.densify(ca.vertcat(u, dynamics.measure(t, x, u))).nonzeros(), strict=True)
-        )
+        signals = dict(zip(names, ca.densify(ca.vertcat(u, dynamics.measure(t, x, u))).nonzeros(), strict=True))
         gaps = [
             signals[limit.signal]
             - (limit.bound.scale * signals[limit.bound.signal] if isinstance(limit.bound, Follow) else 0)
@@ -39,9 +35,7 @@ class Rehearsal:
         self._gaps = ca.Function("gaps", [t, x, u], [column(gaps)]).map(self._samples + 1)
         self.tolerances = np.array(
             [
-                RELATIVE_TOLERANCE * stage.survey.scales[limit.signal]
-                if limit.tolerance is None
-                else limit.tolerance
+                RELATIVE_TOLERANCE * stage.survey.scales[limit.signal] if limit.tolerance is None else limit.tolerance
                 for limit in problem.limits
             ]
         )
@@ -61,9 +55,7 @@ class Rehearsal:
             for i, name in self._others:
                 first[i] = last[i] = situation.inputs[name][node]
             state = reached[tree.parent[node]]
-            states = np.column_stack(
-                [state, self._dynamics.simulate(start, stop - start, state, first, last, samples)]
-            )
+            states = np.column_stack([state, self._dynamics.simulate(start, stop - start, state, first, last, samples)])
             reached[node] = states[:, -1]
             times = start + shares * (stop - start)
             gaps = self._gaps(times[None], states, first[:, None] + np.outer(last - first, held)).full()

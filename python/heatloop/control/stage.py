@@ -53,9 +53,7 @@ class Stage:
     `first_slack` on are at least zero.
     """
 
-    def __init__(
-        self, dynamics: Dynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool
-    ) -> None:
+    def __init__(self, dynamics: Dynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool) -> None:
         self.dynamics, self.survey, self.problem = dynamics, survey, problem
         self.inherited, self.decision, self.own, self.parameters = Block(), Block(), Block(), Block()
         self.control_scales = np.array([survey.scales[name] for name in problem.controls])
@@ -96,9 +94,7 @@ class Stage:
         self._before = self.inherited.new("controls", len(self.control_scales))
         self._first = self.decision.new("first", len(self.control_scales))
         ends = iter(self.decision.new("ends", len(self.linear)).nonzeros())
-        self._last = column(
-            [next(ends) if i in self.linear else u for i, u in enumerate(self._first.nonzeros())]
-        )
+        self._last = column([next(ends) if i in self.linear else u for i, u in enumerate(self._first.nonzeros())])
 
     def _collocation(self) -> tuple[ca.SX, list[dict[str, ca.SX]]]:
         """The equations, and every signal in SI at each collocation point."""
@@ -123,7 +119,7 @@ class Stage:
                 column([inputs[v.name] for v in dynamics.inputs]),
             )
             moves = self._length * dynamics.rates(*arguments) / scales
-            slope = sum(slopes[j, i] * value for j, value in enumerate(carried))
+            slope = ca.horzcat(*carried) @ slopes[:, i]
             sizes = np.maximum(self._step * self.survey.stiffness, 1.0)
             equations += [(slope[k] - moves[j]) / sizes[j] for k, j in enumerate(kept)]
             equations += [moves[j] / sizes[j] for j in fast]
@@ -157,10 +153,7 @@ class Stage:
         for number, limit in enumerate(self.problem.limits):
             bounds = self._profile(("bound", number), limit.bound)
             margin, end_margin = (self.parameters.new((key, number)) for key in ("margin", "end margin"))
-            excesses = [
-                limit.sign * (s[limit.signal] - b) + margin
-                for s, b in zip(self._signals, bounds, strict=True)
-            ]
+            excesses = [limit.sign * (s[limit.signal] - b) + margin for s, b in zip(self._signals, bounds, strict=True)]
             *inside, at_end = self._over_the_interval(limit.signal, excesses)
             first = len(self.own)
             for excess in (*inside, at_end + end_margin):
@@ -197,29 +190,19 @@ class Stage:
                     *(y / scale - peak for y in self._over_the_interval(name, values)),
                 ]
                 total += is_last * cost.peak * scale * peak
-        running, once = (
-            [size for size in sizes if size] for sizes in (self._running_costs(), self._single_costs())
-        )
+        running, once = ([size for size in sizes if size] for sizes in (self._running_costs(), self._single_costs()))
         running = running or once or [1.0]
-        total += (
-            _PENALTY * max(running + once) * ca.sum1(column(self._slacks))
-            + min(running) * self._tie_breakers()
-        )
+        total += _PENALTY * max(running + once) * ca.sum1(column(self._slacks)) + min(running) * self._tie_breakers()
         return total / np.sqrt(min(running) * max(running))
 
     def _tie_breakers(self) -> ca.SX:
         survey, first, last = self.survey, self._first, self._last
         starts = np.array([control.start for control in self.problem.controls.values()]) / self.control_scales
-        homing = [
-            _NONLINEAR_HOMING if name in survey.nonlinear_inputs else _HOMING
-            for name in self.problem.controls
-        ]
+        homing = [_NONLINEAR_HOMING if name in survey.nonlinear_inputs else _HOMING for name in self.problem.controls]
         moved = self.own["states", len(self._points) - 1] - survey.state / survey.state_scales
         quick, slow = ~survey.slow, survey.slow
         apart = np.eye(len(slow))[quick]
-        apart[:, slow] = (
-            np.linalg.pinv(survey.jacobian[np.ix_(quick, quick)]) @ survey.jacobian[np.ix_(quick, slow)]
-        )
+        apart[:, slow] = np.linalg.pinv(survey.jacobian[np.ix_(quick, quick)]) @ survey.jacobian[np.ix_(quick, slow)]
         spread = ca.sparsify(ca.DM(apart), 0.01) @ moved
         return (
             _SMOOTHING * (ca.sumsqr(first - self._before) + ca.sumsqr(last - first))
@@ -234,13 +217,8 @@ class Stage:
         for name, cost in problem.costs.items():
             scale = self.survey.scales[name]
             parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
-            price = sum(
-                factor * max(part.highest(run)[0], -part.lowest(run)[0]) for part, factor in parts if part
-            )
+            price = sum(factor * max(part.highest(run)[0], -part.lowest(run)[0]) for part, factor in parts if part)
             yield (price + cost.quadratic * scale) * scale * self._step
 
     def _single_costs(self) -> Iterator[float]:
-        return (
-            (abs(cost.final) + cost.peak) * self.survey.scales[name]
-            for name, cost in self.problem.costs.items()
-        )
+        return ((abs(cost.final) + cost.peak) * self.survey.scales[name] for name, cost in self.problem.costs.items())

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -76,9 +77,7 @@ class Transcription:
                     values["end margin", number] = tightening[tree.depth]
         for name, cost in problem.costs.items():
             parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
-            values["price", name] = sum(
-                factor * part.means(edges)[tree.depth] for part, factor in parts if part
-            )
+            values["price", name] = sum(factor * part.means(edges)[tree.depth] for part, factor in parts if part)
             if isinstance(cost.setpoint, Series):
                 values["setpoint", name] = cost.setpoint.means(edges)[tree.depth]
         parameters = np.zeros((len(stage.parameters), len(tree.depth)))
@@ -91,7 +90,7 @@ class Transcription:
             for places in (self.shared[:, i], self.shared[:, self._last[i]]):
                 np.maximum.at(lower, places, self._side(control.min, -1, situation) / stage.control_scales[i])
                 np.minimum.at(upper, places, self._side(control.max, 1, situation) / stage.control_scales[i])
-        given = [
+        given: list[Any] = [
             stage.carry @ (situation.state / stage.survey.state_scales),
             [situation.peaks[name] / scales[name] for name in stage.peaks],
             [situation.controls[name] / scales[name] for name in problem.controls],

@@ -63,7 +63,7 @@ class Tree:
 
     def weights(self, of_scenarios: Array) -> Array:
         """The probability of reaching each node."""
-        return np.bincount(self.nodes.ravel(), np.repeat(of_scenarios, self.horizon))
+        return np.bincount(self.nodes.ravel(), np.repeat(of_scenarios, self.horizon)).astype(float)
 
     def spread(self, paths: Array) -> Array:
         """A value for each node, from one for each scenario (or for all) and interval."""

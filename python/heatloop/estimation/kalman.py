@@ -43,18 +43,14 @@ class KalmanFilter:
         self._covariance = np.diag(np.append(np.full(count, _FIRST_ERROR), np.ones(len(unknowns))) ** 2)
         wander = [unknown.wander / unknown.spread for unknown in unknowns]
         self._process_noise = np.diag(np.append(np.full(count, _ERROR_IN_A_STEP), wander) ** 2)
-        self._noise = np.diag(
-            np.maximum(np.array(list(noise.values())) / self._output_scales, _LEAST_NOISE) ** 2
-        )
+        self._noise = np.diag(np.maximum(np.array(list(noise.values())) / self._output_scales, _LEAST_NOISE) ** 2)
 
         t, x, u = dynamics.rates.sx_in()
         inputs = [variable.name for variable in dynamics.inputs]
         outputs = [variable.name for variable in dynamics.outputs]
         estimated = ca.vertcat(x, *(u[inputs.index(name)] for name in self._unknowns))
         rates = ca.vertcat(dynamics.rates(t, x, u), ca.SX(len(unknowns), 1)) / self._scales
-        measured = ca.vertcat(
-            ca.SX(0, 1), *(dynamics.measure(t, x, u)[outputs.index(name)] for name in noise)
-        )
+        measured = ca.vertcat(ca.SX(0, 1), *(dynamics.measure(t, x, u)[outputs.index(name)] for name in noise))
         slopes = [
             ca.densify(ca.jacobian(value, estimated) @ ca.diag(self._scales))
             for value in (rates, measured / self._output_scales)
@@ -73,22 +69,16 @@ class KalmanFilter:
         inputs = self._dynamics.vector({**signals, **self._unknowns})
         is_first = self._state is None
         state = (
-            self._dynamics.initial(time, inputs).full().ravel()
-            if self._state is None
-            else self._advance(self._state)
+            self._dynamics.initial(time, inputs).full().ravel() if self._state is None else self._advance(self._state)
         )
-        expected, dynamics, sensitivity = (
-            np.nan_to_num(part.full()) for part in self._linearise(time, state, inputs)
-        )
+        expected, dynamics, sensitivity = (np.nan_to_num(part.full()) for part in self._linearise(time, state, inputs))
         covariance = self._covariance
         if not is_first:
             transition = scipy.linalg.expm(dynamics * (time - self._time))
             covariance = transition @ covariance @ transition.T + self._process_noise
         spread = sensitivity @ covariance
         gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
-        surprise = (
-            np.array([signals[name] for name in self._measured]) - expected.ravel()
-        ) / self._output_scales
+        surprise = (np.array([signals[name] for name in self._measured]) - expected.ravel()) / self._output_scales
         correction = self._scales * (gain @ surprise)
         remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
         self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T

@@ -25,6 +25,4 @@ class Persistence:
 
     def forecast(self, edges: Array) -> Forecast:
         shape, before = (1, len(edges) - 1), edges[0] - 10 * INSTANT
-        return Forecast(
-            {name: np.full(shape, series.at(before)) for name, series in self.disturbances.items()}
-        )
+        return Forecast({name: np.full(shape, series.at(before)) for name, series in self.disturbances.items()})

@@ -43,9 +43,7 @@ class Access:
     def write(self, values: Sequence[Any]) -> None:
         for kind, references, places, extra, length in self._groups:
             # An array is written whole, so elements that are not ours keep what they have.
-            flat = (
-                getattr(self._fmu, f"get{kind}")(references, *extra) if len(places) < length else [0] * length
-            )
+            flat = getattr(self._fmu, f"get{kind}")(references, *extra) if len(places) < length else [0] * length
             cast: Any = _CASTS.get(kind, round)
             for position, place in places:
                 flat[place] = cast(values[position])

@@ -46,9 +46,7 @@ def require_this_platform(path: Path, fmi_version: str) -> None:
     wanted = fmpy.platform if fmi_version.startswith("2") else fmpy.platform_tuple
     if wanted not in (found := platforms(path)):
         has = f"binaries for {listing(found)} only" if found else "no binaries"
-        raise InputError(
-            f"{path.name} has {has}, and this machine is {wanted}. Export it again for {wanted}."
-        )
+        raise InputError(f"{path.name} has {has}, and this machine is {wanted}. Export it again for {wanted}.")
 
 
 def unpack(path: Path, folder: Path) -> None:
@@ -78,9 +76,7 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
             for entry in entries:
                 name = PureWindowsPath(entry.filename)  # Takes both kinds of slash.
                 if name.anchor or ".." in name.parts:
-                    raise InputError(
-                        f"{path.name} is refused: its entry {entry.filename} points outside the FMU."
-                    )
+                    raise InputError(f"{path.name} is refused: its entry {entry.filename} points outside the FMU.")
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         raise InputError(

@@ -55,8 +55,7 @@ class FmuPlant:
         is_fmi3 = description.fmiVersion.startswith("3")
         fmu = self._instantiate()
         self._inputs, self._outputs = (
-            Access(fmu, [link.port for link in links.values()], is_fmi3)
-            for links in (self.inputs, self.outputs)
+            Access(fmu, [link.port for link in links.values()], is_fmi3) for links in (self.inputs, self.outputs)
         )
         self._applied: Values = inputs
         with self._guarded("while starting"):
@@ -128,9 +127,7 @@ class FmuPlant:
         for (name, link), raw in zip(self.outputs.items(), self._outputs.read(), strict=True):
             value = latest[name] = link.unit.to_si(raw)
             if not abs(value) < (_HOTTEST if link.is_temperature else _DIVERGED):
-                remedy = (
-                    "" if self.kind == "model-exchange" else ". Its own solver may need a shorter plant.step"
-                )
+                remedy = "" if self.kind == "model-exchange" else ". Its own solver may need a shorter plant.step"
                 raise Stopped(f"it diverged, with {link.port.variable.name} = {raw:.3g}{remedy}")
         self._latest = latest
         return latest
@@ -139,11 +136,7 @@ class FmuPlant:
         self._log.append((arguments[-1] or b"").decode(errors="replace").strip())
 
     def _quoted_log(self) -> str:
-        return (
-            "\nIts log ends:" + "".join(f"\n  {line}" for line in dict.fromkeys(self._log))
-            if self._log
-            else ""
-        )
+        return "\nIts log ends:" + "".join(f"\n  {line}" for line in dict.fromkeys(self._log)) if self._log else ""
 
     @contextmanager
     def _guarded(self, when: str) -> Iterator[None]:

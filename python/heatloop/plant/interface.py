@@ -76,17 +76,11 @@ class Interface:
         return ports
 
     def named(self, causality: str) -> list[str]:
-        return [
-            name for name, port in self.ports.items() if port.causality == causality and port.type != "String"
-        ]
+        return [name for name, port in self.ports.items() if port.causality == causality and port.type != "String"]
 
     def outputs(self) -> list[str]:
         """The declared outputs. Without any: the states, or else whatever varies inside."""
-        inner = [
-            name
-            for name in self.named("local")
-            if self.ports[name].varies and not name.startswith(("$", "_"))
-        ]
+        inner = [name for name in self.named("local") if self.ports[name].varies and not name.startswith(("$", "_"))]
         states = [name for name in inner if self.ports[name].is_state]
         return self.named("output") or (states or inner)[:_MOST_INNER_OUTPUTS]
 
@@ -113,9 +107,7 @@ class Interface:
         try:
             units.unit(name)
         except InputError:
-            base = next(
-                (unit.baseUnit for unit in self.description.unitDefinitions if unit.name == name), None
-            )
+            base = next((unit.baseUnit for unit in self.description.unitDefinitions if unit.name == name), None)
             if base is None or (base.factor, base.offset) != (1, 0):
                 return None
             return ".".join(f"{key}{getattr(base, key)}" for key in _BASE_UNITS if getattr(base, key)) or "1"

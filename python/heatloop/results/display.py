@@ -53,9 +53,7 @@ def column(values: Iterable[float | None]) -> list[str]:
 def shown(record: Record, name: str) -> Shown:
     """Signals of one dimension share a unit, so that they can share an axis."""
     signal = record.signals[name]
-    alike = (
-        [other for other in record.signals.values() if other.unit == signal.unit] if signal.unit else [signal]
-    )
+    alike = [other for other in record.signals.values() if other.unit == signal.unit] if signal.unit else [signal]
     text = signal.unit
     if signal.unit in _BY_SIZE:
         largest = max(np.abs(other.values).max(initial=0.0) for other in alike)
@@ -100,7 +98,8 @@ def violation_text(record: Record, violation: Violation) -> str:
     return (
         f"{violation.signal} was {side} for {duration(violation.hours * HOUR)}, between "
         f"{moment(record, violation.first)} and {moment(record, violation.last)}. At worst, at "
-        f"{moment(record, violation.worst_at)}, it missed {unit.level(violation.bound)} by {unit.difference(violation.worst)}."
+        f"{moment(record, violation.worst_at)}, it missed {unit.level(violation.bound)} "
+        f"by {unit.difference(violation.worst)}."
     )
 
 

@@ -94,9 +94,7 @@ def summarise(record: Record, path: str) -> Summary:
         cost_corrected=float(sum(paid.values()) - gained),
         cost_by_signal=paid,
         energy_MWh={name: float(signal.held @ lengths / _MWH) for name, signal in powers.items()},
-        peak_MW={
-            name: float(signal.values.max() / 1e6) for name, signal in powers.items() if len(signal.values)
-        },
+        peak_MW={name: float(signal.values.max() / 1e6) for name, signal in powers.items() if len(signal.values)},
         co2_t=float(sum(emitted.values()) / 1000) if emitted else None,
         violation_hours=hours(1),
         hours_at_limit=hours(-1),
@@ -138,6 +136,4 @@ def _violation(record: Record, bound: Bound) -> Violation | None:
         bound.values[worst],
     )
     unit = record.signals[bound.signal].unit
-    return Violation(
-        bound.signal, SIDES[bound.sign], unit, *map(float, (*figures, excess[rows] @ hours[rows]))
-    )
+    return Violation(bound.signal, SIDES[bound.sign], unit, *map(float, (*figures, excess[rows] @ hours[rows])))

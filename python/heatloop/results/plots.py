@@ -70,9 +70,7 @@ def run_figure(record: Record) -> Figure:
     """A panel for each kind of signal. Power is split by role, since there is usually much of it."""
     panels: dict[tuple[str, str], Panel] = {}
     order = list(_TITLES)
-    for name, signal in sorted(
-        record.signals.items(), key=lambda item: [*order, item[1].unit].index(item[1].unit)
-    ):
+    for name, signal in sorted(record.signals.items(), key=lambda item: [*order, item[1].unit].index(item[1].unit)):
         shown = display.shown(record, name)
         title = _TITLES.get(signal.unit, "Other signals")
         if signal.role == "control":
@@ -82,32 +80,24 @@ def run_figure(record: Record) -> Figure:
     return time_figure([*panels.values(), *_price_panels(record)])
 
 
-def overlay_figure(
-    records: Sequence[Record], labels: Sequence[str], names: Sequence[str] | None = None
-) -> Figure:
+def overlay_figure(records: Sequence[Record], labels: Sequence[str], names: Sequence[str] | None = None) -> Figure:
     """A panel for each signal, and a line for each run. Default: what is priced, stored, limited or controlled."""
     first = records[0]
     controls = [name for name, signal in first.signals.items() if signal.role == "control"]
     if names is None:
-        wanted = dict.fromkeys(
-            [*first.costs, *(bound.signal for bound in first.bounds), *controls] or first.signals
-        )
+        wanted = dict.fromkeys([*first.costs, *(bound.signal for bound in first.bounds), *controls] or first.signals)
         names = [name for name in wanted if name == stem(name) or name.endswith(("[1]", "[2]"))][:14]
     panels = []
     for name in names:
         panel = Panel(name, display.shown(first, name).label)
         for colour, (record, label) in enumerate(zip(records, labels, strict=True)):
             if name in record.signals:
-                panel.lines += signal_lines(record, name, label, colour, first)[
-                    : None if record is first else 1
-                ]
+                panel.lines += signal_lines(record, name, label, colour, first)[: None if record is first else 1]
         panels.append(panel)
     return time_figure(panels)
 
 
-def signal_lines(
-    record: Record, name: str, label: str, colour: int, units_of: Record | None = None
-) -> list[Line]:
+def signal_lines(record: Record, name: str, label: str, colour: int, units_of: Record | None = None) -> list[Line]:
     """The signal, then its limits."""
     signal, unit = record.signals[name], display.shown(units_of or record, name).unit
     lines = [Line(label, record, unit.from_si(signal.values), colour, signal.role != "output", group=label)]
@@ -136,9 +126,7 @@ def _price_panels(record: Record) -> Iterator[Panel]:
             factor = units.unit(per).factor if per else HOUR
             label = f"{record.about['currency']}/{per or f'({unit} h)'}"
             panel = panels.setdefault(label, Panel("Prices", label))
-            panel.lines.append(
-                Line(stem(name), record, terms["price"] * factor, len(panel.lines), stepped=True)
-            )
+            panel.lines.append(Line(stem(name), record, terms["price"] * factor, len(panel.lines), stepped=True))
     yield from panels.values()
 
 
@@ -146,9 +134,7 @@ def time_figure(panels: Sequence[Panel]) -> Figure:
     """Panels above each other on one time axis, so that zooming one zooms all."""
     height = len(panels) * (_PANEL_HEIGHT + _PANEL_GAP)
     layout: dict[str, Any] = {"height": height + 60, "annotations": [], "hovermode": "x unified"}
-    points = int(
-        np.clip(_POINTS_IN_A_FIGURE / max(sum(len(panel.lines) for panel in panels), 1), 500, _MOST_POINTS)
-    )
+    points = int(np.clip(_POINTS_IN_A_FIGURE / max(sum(len(panel.lines) for panel in panels), 1), 500, _MOST_POINTS))
     traces, axis_title = [], ""
     for i, panel in enumerate(panels):
         suffix = str(i + 1) if i else ""
@@ -213,11 +199,7 @@ def _times(record: Record, times: Array) -> tuple[list[Any], str]:
     if zero := display.origin(record):
         import pandas as pd
 
-        local = (
-            pd.to_datetime(zero.timestamp() + times, unit="s", utc=True)
-            .tz_convert(zero.tzinfo)
-            .tz_localize(None)
-        )
+        local = pd.to_datetime(zero.timestamp() + times, unit="s", utc=True).tz_convert(zero.tzinfo).tz_localize(None)
         return local.as_unit("ms").astype("int64").tolist(), ""
     in_days = record.about["stop"] - record.time[0] > 30 * DAY
     return np.round(times / (DAY if in_days else HOUR), 6).tolist(), "Time (d)" if in_days else "Time (h)"
@@ -232,9 +214,7 @@ def _telling_rows(values: Array, most: int, stepped: bool) -> Any:
         return rows
     edges = np.linspace(0, len(values), most // 2 + 1).astype(int)
     extremes = [
-        start + pick(values[start:stop])
-        for start, stop in itertools.pairwise(edges)
-        for pick in (np.argmin, np.argmax)
+        start + pick(values[start:stop]) for start, stop in itertools.pairwise(edges) for pick in (np.argmin, np.argmax)
     ]
     return np.union1d(extremes, rows[[0, -1]])
 

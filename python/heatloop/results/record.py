@@ -66,27 +66,20 @@ class Record:
         file.attrs.update({"format": FORMAT} | self.about)
         file.create_dataset("time", data=self.time).attrs["unit"] = "s"
         groups = {
-            key: file.create_group(key, track_order=True)
-            for key in ("signals", "means", "limits", "costs", "steps")
+            key: file.create_group(key, track_order=True) for key in ("signals", "means", "limits", "costs", "steps")
         }
         for name, signal in self.signals.items():
             dataset = groups["signals"].create_dataset(_key(name), data=signal.values)
-            dataset.attrs.update(
-                {key: getattr(signal, key) for key in ("unit", "role", "display_unit", "description")}
-            )
+            dataset.attrs.update({key: getattr(signal, key) for key in ("unit", "role", "display_unit", "description")})
             if signal.means is not None:
                 groups["means"][_key(name)] = signal.means
         for bound in self.bounds:
-            dataset = groups["limits"].create_dataset(
-                f"{_key(bound.signal)}/{SIDES[bound.sign]}", data=bound.values
-            )
+            dataset = groups["limits"].create_dataset(f"{_key(bound.signal)}/{SIDES[bound.sign]}", data=bound.values)
             dataset.attrs["tolerance"] = bound.tolerance
         for name, terms in self.costs.items():
             groups["costs"].create_group(_key(name)).update(terms)
         for name, values in self.steps.items():
-            groups["steps"][name] = (
-                np.array(values, dtype=h5py.string_dtype()) if name == "status" else values
-            )
+            groups["steps"][name] = np.array(values, dtype=h5py.string_dtype()) if name == "status" else values
 
     @classmethod
     def load(cls, path: Path) -> "Record":
@@ -95,9 +88,7 @@ class Record:
         try:
             with h5py.File(path, "r") as file:
                 if file.attrs["format"] > FORMAT:
-                    raise InputError(
-                        f"{path} has format {file.attrs['format']}, from a newer HeatLoop. Upgrade it."
-                    )
+                    raise InputError(f"{path} has format {file.attrs['format']}, from a newer HeatLoop. Upgrade it.")
                 return cls._read(file)
         except (OSError, KeyError, TypeError):
             raise InputError(f"{path} is not a HeatLoop result, or is damaged.") from None
@@ -106,8 +97,7 @@ class Record:
     def _read(cls, file: h5py.File) -> "Record":
         means = {name: dataset[:] for name, dataset in _members(file["means"])}
         signals = {
-            name: Signal(data[:], **data.attrs, means=means.get(name))
-            for name, data in _members(file["signals"])
+            name: Signal(data[:], **data.attrs, means=means.get(name)) for name, data in _members(file["signals"])
         }
         bounds = [
             Bound(name, sign, group[side][:], float(group[side].attrs["tolerance"]))
@@ -115,15 +105,9 @@ class Record:
             for sign, side in SIDES.items()
             if side in group
         ]
-        costs = {
-            name: {key: data[()] for key, data in group.items()} for name, group in _members(file["costs"])
-        }
-        steps = {
-            name: (data.asstr() if name == "status" else data)[:] for name, data in file["steps"].items()
-        }
-        about = {
-            key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()
-        }
+        costs = {name: {key: data[()] for key, data in group.items()} for name, group in _members(file["costs"])}
+        steps = {name: (data.asstr() if name == "status" else data)[:] for name, data in file["steps"].items()}
+        about = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
         return cls(file["time"][:], signals, bounds, costs, steps, about)
 
 

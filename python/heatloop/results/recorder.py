@@ -27,8 +27,8 @@ class Recorder:
             if problem.signals[name].unit == "W" or (name in problem.costs and not problem.costs[name].final)
         ]
         """Outputs whose mean over each row is wanted."""
-        self._values = np.full((len(times), len(problem.signals)), np.nan)
-        self._means = np.full((len(times), len(self.averaged)), np.nan)
+        self._values = np.full((len(times), len(problem.signals)), np.nan, order="F")
+        self._means = np.full((len(times), len(self.averaged)), np.nan, order="F")
         self._steps: list[tuple[Any, ...]] = []
         self.rows = 0
         self._due = time.monotonic() + _SECONDS_BETWEEN_SAVES
@@ -53,9 +53,7 @@ class Recorder:
         began = time.monotonic()
         record = self._record()
         record.save(self._path)
-        self._due = began + max(
-            _SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING
-        )
+        self._due = began + max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING)
         return record
 
     def _record(self) -> Record:
@@ -64,19 +62,13 @@ class Recorder:
         signals = {
             name: Signal(
                 values,
-                "control"
-                if name in problem.controls
-                else "disturbance"
-                if name in problem.disturbances
-                else "output",
+                "control" if name in problem.controls else "disturbance" if name in problem.disturbances else "output",
                 variable.unit or "",
                 variable.display_unit or "",
                 variable.description,
                 means.get(name),
             )
-            for (name, variable), values in zip(
-                problem.signals.items(), self._values[: self.rows].T, strict=True
-            )
+            for (name, variable), values in zip(problem.signals.items(), self._values[: self.rows].T, strict=True)
         }
         # Nothing begins at the end of the run, so its row keeps the bounds and prices of the one before.
         moments = np.append(self.times[:-1], self.times[-2])
@@ -101,9 +93,8 @@ class Recorder:
             }
             for name, cost in problem.costs.items()
         }
-        steps = {
-            key: np.array([step[i] for step in self._steps], kind)
-            for i, (key, kind) in enumerate(_STEP_TYPES.items())
+        steps: dict[str, Any] = {
+            key: np.array([step[i] for step in self._steps], kind) for i, (key, kind) in enumerate(_STEP_TYPES.items())
         }
         about = {
             "title": problem.title,

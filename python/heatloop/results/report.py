@@ -25,7 +25,9 @@ def write_report(results: Sequence[Result], path: Path) -> None:
 
 def period(record: Record) -> str:
     start, stop = record.time[0], record.about["stop"]
-    return f"{display.duration(stop - start)} from {display.moment(record, start)}, on the plant {record.about['plant']}"
+    return (
+        f"{display.duration(stop - start)} from {display.moment(record, start)}, on the plant {record.about['plant']}"
+    )
 
 
 def answer(results: Sequence[Result]) -> Part:
@@ -46,9 +48,7 @@ def evidence(results: Sequence[Result]) -> Iterator[Part]:
     records, labels = [record_of(result) for result in results], table.labels(results)
     summaries = dict(zip(labels, (result.summary for result in results), strict=True))
     if len(results) > 1 and any(summary.violations and summary.currency for summary in summaries.values()):
-        points = {
-            label: ([sum(s.violation_hours.values())], [s.cost_corrected]) for label, s in summaries.items()
-        }
+        points = {label: ([sum(s.violation_hours.values())], [s.cost_corrected]) for label, s in summaries.items()}
         cost = f"Corrected cost ({results[0].summary.currency})"
         yield Part(
             "Cost against violations",
@@ -83,8 +83,7 @@ def _stored(record: Record) -> dict[str, float]:
 
 def _health(records: Sequence[Record]) -> Iterator[Row]:
     steps = [
-        {key: values[record.steps["status"] != "planned"] for key, values in record.steps.items()}
-        for record in records
+        {key: values[record.steps["status"] != "planned"] for key, values in record.steps.items()} for record in records
     ]
     yield Row("Decisions", "", [f"{len(step['time']):,}" for step in steps])
     for label, pick in (("median", np.median), ("worst", np.max)):
@@ -106,12 +105,8 @@ def _health(records: Sequence[Record]) -> Iterator[Row]:
 def reproduction(results: Sequence[Result]) -> Part:
     about = record_of(results[0]).about
     facts = {"Run at": about["created"], "Seed": str(about["seed"]), "FMU (SHA-256)": about["fmu_sha256"]}
-    facts |= {
-        f"{Path(name).name} (SHA-256)": digest for name, digest in json.loads(about["data_sha256"]).items()
-    }
-    facts["Versions"] = ", ".join(
-        f"{name} {number}" for name, number in json.loads(about["versions"]).items()
-    )
+    facts |= {f"{Path(name).name} (SHA-256)": digest for name, digest in json.loads(about["data_sha256"]).items()}
+    facts["Versions"] = ", ".join(f"{name} {number}" for name, number in json.loads(about["versions"]).items())
     case = json.dumps(json.loads(about["case"]), indent=2, ensure_ascii=False)
     commands = "\n".join(dict.fromkeys(_command(record_of(result)) for result in results))
     return Part(
@@ -137,8 +132,4 @@ def _command(record: Record) -> str:
 def _toml(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items()) + "}"
-    return (
-        f"[{', '.join(map(_toml, value))}]"
-        if isinstance(value, list)
-        else json.dumps(value, ensure_ascii=False)
-    )
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)

@@ -28,9 +28,7 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
     summaries = [result.summary for result in results]
     records = [record_of(result) for result in results]
 
-    def each(
-        pick: Callable[[Summary], Mapping[str, float]], factor: float = 1.0
-    ) -> dict[str, list[float | None]]:
+    def each(pick: Callable[[Summary], Mapping[str, float]], factor: float = 1.0) -> dict[str, list[float | None]]:
         picked = [pick(summary) for summary in summaries]
         names = dict.fromkeys(name for found in picked for name in found)
         return {name: [found[name] * factor if name in found else None for found in picked] for name in names}
@@ -39,9 +37,7 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
         currency = " / ".join(dict.fromkeys(summary.currency or "" for summary in summaries))
         yield Row("Cost", currency, display.column(summary.cost for summary in summaries))
         if any(summary.cost != summary.cost_corrected for summary in summaries):
-            yield Row(
-                "Cost, corrected for the store", currency, display.column(s.cost_corrected for s in summaries)
-            )
+            yield Row("Cost, corrected for the store", currency, display.column(s.cost_corrected for s in summaries))
     if any(summary.co2_t is not None for summary in summaries):
         yield Row("CO₂", "t", display.column(summary.co2_t for summary in summaries))
     largest = max((abs(value) for summary in summaries for value in summary.energy_MWh.values()), default=0.0)
@@ -54,9 +50,7 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
     for name, values in each(lambda summary: summary.peak_MW).items():
         if name in charged:
             yield Row(f"Highest {name}", "MW", display.column(values))
-    broken = {
-        name: hours for name, hours in each(lambda summary: summary.violation_hours).items() if any(hours)
-    }
+    broken = {name: hours for name, hours in each(lambda summary: summary.violation_hours).items() if any(hours)}
     for name, hours in broken.items():
         yield Row(f"{name} out of limits", "h", display.column(hours))
     if not broken and any(record.bounds for record in records):
@@ -71,9 +65,7 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
             )
     if any(summary.total_variation for summary in summaries):
         yield Row("Failed solves", "", [str(summary.solver_failures) for summary in summaries])
-        yield Row(
-            "Time for a decision", "", [display.duration(summary.seconds_per_step) for summary in summaries]
-        )
+        yield Row("Time for a decision", "", [display.duration(summary.seconds_per_step) for summary in summaries])
 
 
 def warnings(results: Sequence[Result]) -> Iterator[str]:
@@ -83,9 +75,11 @@ def warnings(results: Sequence[Result]) -> Iterator[str]:
         prefix = f"{label}: " if len(results) > 1 else ""
         if not summary.complete:
             done = (record.time[-1] - record.time[0]) / HOUR if len(record.time) else 0
-            yield f"{prefix}The run stopped after {display.number(done)} h, so its figures cover only that. {record.about.get('error', '')}".strip()
+            cause = record.about.get("error", "")
+            yield f"{prefix}The run stopped after {display.number(done)} h, and the figures end there. {cause}".strip()
         yield from (prefix + display.violation_text(record, violation) for violation in summary.violations)
         if summary.solver_failures:
             first = int(record.steps["failed"].argmax())
             when, why = display.moment(record, record.steps["time"][first]), record.steps["status"][first]
-            yield f"{prefix}{summary.solver_failures} of {len(record.steps['time'])} solves failed, the first at {when} ({why})."
+            count = f"{summary.solver_failures} of {len(record.steps['time'])}"
+            yield f"{prefix}{count} solves failed, the first at {when} ({why})."

@@ -42,11 +42,9 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Figure]]:
     if summary.currency:
         label = "Cost" if summary.cost == summary.cost_corrected else "Cost, corrected for the store"
         figures.append(
-            against(label, summary.currency, summary.cost_corrected, before and before.cost_corrected)
+            against(label, summary.currency, summary.cost_corrected, before.cost_corrected if before else None)
         )
-    bought = totals(
-        {name: energy for name, energy in summary.energy_MWh.items() if name in summary.cost_by_signal}
-    )
+    bought = totals({name: energy for name, energy in summary.energy_MWh.items() if name in summary.cost_by_signal})
     for name, energy in list(bought.items())[:3]:
         figures.append(against(name, "MWh", energy, totals(before.energy_MWh).get(name) if before else None))
     if summary.co2_t is not None:

@@ -20,9 +20,7 @@ def build(
 
     `sources` are your .mo files and package folders. `parameters` are as in a case file, with units.
     """
-    built = embedded.build_fmu(
-        embedded.compile_model(model, [Path(source) for source in sources], parameters)
-    )
+    built = embedded.build_fmu(embedded.compile_model(model, [Path(source) for source in sources], parameters))
     path = Path("fmus" if output is None else output)
     if path.suffix.lower() != ".fmu":
         path /= f"{model.rpartition('.')[2]}.fmu"

@@ -9,10 +9,7 @@ from heatloop.errors import HeatLoopError, InputError, listing, suggest
 
 
 def titles() -> dict[str, str]:
-    return {
-        name: tomllib.loads(path.read_text(encoding="utf-8"))["title"]
-        for name, path in bundled.examples().items()
-    }
+    return {name: tomllib.loads(path.read_text(encoding="utf-8"))["title"] for name, path in bundled.examples().items()}
 
 
 def copy_example(name: str, folder: Path) -> Path:
@@ -26,9 +23,7 @@ def copy_example(name: str, folder: Path) -> Path:
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder.")
     in_the_way = [
-        f.name
-        for f in files
-        if (folder / f.name).exists() and (folder / f.name).read_bytes() != f.read_bytes()
+        f.name for f in files if (folder / f.name).exists() and (folder / f.name).read_bytes() != f.read_bytes()
     ]
     if in_the_way:
         raise InputError(f"{folder} already holds another {listing(in_the_way)}. Name a different folder.")

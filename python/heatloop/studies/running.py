@@ -40,9 +40,7 @@ def run(
     called with the controller's name and the share done.
     """
     setup = Setup(as_case(case), plant)
-    return reported(
-        execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress)
-    )
+    return reported(execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress))
 
 
 def plan(
@@ -88,10 +86,7 @@ def compare(
             else "there is no controller to compare"
         )
         raise InputError(f"{setup.case.path.name}: controllers: {cause}.")
-    results = [
-        execute(setup, strategy, folder / name, progress)
-        for strategy, name in zip(chosen, names, strict=True)
-    ]
+    results = [execute(setup, strategy, folder / name, progress) for strategy, name in zip(chosen, names, strict=True)]
     set_aside(folder / REPORT)
     write_report(results, folder / REPORT)
     return results
@@ -133,9 +128,7 @@ def execute(setup: Setup, strategy: Strategy, folder: Path, progress: Progress |
             recorder.about["error"] = str(error) or type(error).__name__
             reached = recorder.save().time[-1]
             if isinstance(error, HeatLoopError):
-                raise type(error)(
-                    f"at {reached / 3600:.6g} h, {error}\nThe record up to then is in {path}."
-                ) from None
+                raise type(error)(f"at {reached / 3600:.6g} h, {error}\nThe record up to then is in {path}.") from None
         raise
     finally:
         if isinstance(setup.plant, FmuPlant):

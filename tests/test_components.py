@@ -1,0 +1,65 @@
+"""Each component of the library, as an FMU in plain FMPy, against a closed form."""
+
+import math
+
+import fmpy
+import numpy as np
+import pytest
+from scipy.stats import erlang
+
+import heatloop
+from support import ZERO
+
+RHO_CP = 4.18e6
+
+
+def simulated(name, stop, **parameters):
+    fmu = heatloop.build(f"HeatLoop.Validation.{name}", parameters=parameters)
+    return fmpy.simulate_fmu(str(fmu), stop_time=stop, output_interval=stop / 50, relative_tolerance=1e-9)
+
+
+def test_a_volume_is_a_first_order_lag():
+    result = simulated("Volume", 600)
+    assert result["T"] - ZERO == pytest.approx(80 - 60 * np.exp(-result["time"] / 100), abs=1e-4)
+
+
+@pytest.mark.parametrize("loss", [0, 2000])
+def test_a_step_through_a_pipe_follows_the_erlang_distribution(loss):
+    result = simulated("Pipe", 1000, UA_loss=f"{loss} W/K")
+    cell_time, leak = 100 * math.pi * 0.075**2 / 6 / 0.01, 1 + loss / (6 * 0.01 * RHO_CP)
+    expected = 20 + 60 * leak**-6 * erlang.cdf(result["time"], 6, scale=cell_time / leak)
+    assert result["T"] - ZERO == pytest.approx(expected, abs=1e-4)
+
+
+def test_pump_heater_and_dump_store_the_net_heat_and_settle_apart():
+    result = simulated("HeatedLoop", 1000)
+    mean, difference = (result["T_hot"] + result["T_cold"]) / 2, result["T_hot"] - result["T_cold"]
+    assert mean - ZERO == pytest.approx(20 + 2e5 * result["time"] / (2 * RHO_CP), abs=1e-4)
+    assert difference == pytest.approx(2e5 / (0.01 * RHO_CP) * (1 - np.exp(-result["time"] / 50)), abs=1e-4)
+
+
+def effectiveness(result):
+    return (90 + ZERO - result["T_hot"][-1]) / 70
+
+
+def test_exchanger_effectiveness_tends_to_the_ntu_formula():
+    coarse, fine = (effectiveness(simulated("CounterflowExchanger", 600, n_cells=n)) for n in (20, 40))
+    decay = math.exp(-2 * (1 - 0.5))
+    # The error is of first order in the cells' length, so Richardson's extrapolation removes it.
+    assert 2 * fine - coarse == pytest.approx((1 - decay) / (1 - 0.5 * decay), abs=1e-3)
+
+
+@pytest.mark.parametrize("cells", [1, 5])
+def test_a_balanced_exchanger_of_few_cells_has_its_closed_form(cells):
+    result = simulated("CounterflowExchanger", 600, n_cells=cells, q_cold="10 L/s")
+    assert effectiveness(result) == pytest.approx(2 / (1 + 2 + 2 / cells), abs=1e-6)
+    assert result["T_cold"][-1] - ZERO - 20 == pytest.approx(70 * effectiveness(result), abs=1e-4)
+
+
+def test_a_mixed_tank_approaches_the_weighted_mean_of_what_it_touches():
+    result = simulated("MixedTank", 10000)
+    conductances = np.array([0.01 * RHO_CP, 0.03 * RHO_CP, 5000])
+    steady = conductances @ [90, 40, 10] / conductances.sum()
+    expected = steady + (70 - steady) * np.exp(-result["time"] * conductances.sum() / (100 * RHO_CP))
+    assert result["T"] - ZERO == pytest.approx(expected, abs=1e-4)
+    assert result["E"] == pytest.approx(100 * RHO_CP * expected, rel=1e-6)

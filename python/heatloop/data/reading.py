@@ -1,96 +1,187 @@
 """A column of a data file as a series in SI."""
 
+import math
 import re
-from dataclasses import dataclass
-from datetime import UTC, datetime
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from heatloop.data import units
+from heatloop.data import headers, units
+from heatloop.data.formats import read_tables
 from heatloop.data.series import INSTANT, Array, Series
+from heatloop.data.spacing import duration, fill, gaps_in, mark_gaps, row_lengths
 from heatloop.data.spec import SeriesSpec
-from heatloop.errors import InputError, at, suggest
+from heatloop.data.table import Table
+from heatloop.data.time_columns import time_columns
+from heatloop.data.timeline import Clock, TimeKeys, Timeline, read_timeline
+from heatloop.errors import InputError, at, listing, notice, suggest
+
+AMOUNTS = ("J", "m3", "kg", "J/m2")
+_STAND_INS = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Where `dated`, the series' times are seconds since 1970 UTC."""
+    """Where `dated`, the series' times are seconds since 1970 UTC. Its values are NaN in gaps."""
 
     series: Series
     dated: bool
     currency: str | None
+    clock: Clock = Clock()
+    gaps: str = "error"
 
     def covering(self, start: float, stop: float) -> Series:
-        """The series, which must have values from `start` to `stop`."""
-        series = self.series
-        if series.times[0] > start + INSTANT:
+        """The stretch without gaps that holds the period from `start` to `stop`."""
+        with at(self.series.source):
+            series = self._spanning(start, stop)
+            gaps = gaps_in(series.times, series.values, series.end)
+            before = gaps[:, 1] <= start + INSTANT
+            after = (gaps[:, 0] >= stop - INSTANT) & (gaps[:, 0] > start + INSTANT)
+            inside = gaps[~before & ~after]
+            if self.gaps != "error" and gaps.size:
+                times, values = fill(series.times, series.values, self.gaps)
+                notice(f"{series.source}: {self._filled(gaps, inside)}")
+                return replace(series, times=times, values=values)
+            if inside.size:
+                more = f", and {len(inside) - 1} more gaps in the period" if len(inside) > 1 else ""
+                raise InputError(
+                    f"no values {self.clock.span(*inside[0])}{more}. "
+                    f'Fill them, or set gaps = "interpolate".{self.clock.hint(inside[0, 0])}'
+                )
+        return _cut(series, gaps[before, 1].max(initial=-math.inf), gaps[after, 0].min(initial=series.end))
+
+    def _spanning(self, start: float, stop: float) -> Series:
+        """The series from its first value to its last: filling never makes it longer."""
+        edges = np.append(self.series.times, self.series.end)
+        known = np.flatnonzero(~np.isnan(self.series.values))
+        first, end = edges[known[0]], edges[known[-1] + 1]
+        if first > start + INSTANT:
             raise InputError(
-                f"{series.source}: the data begin at {self._shown(series.times[0])}, after the run does, at {self._shown(start)}."
+                f"the data begin at {self._shown(first)}, after the run does, at {self._shown(start)}. "
+                "Move time.start, or add rows."
             )
-        if series.end < stop - INSTANT:
+        if end < stop - INSTANT:
             raise InputError(
-                f"{series.source}: the data end at {self._shown(series.end)}, but the run goes on to "
-                f"{self._shown(stop)}. Shorten time.duration, or add rows."
+                f"the data end at {self._shown(end)}, but the run goes on to {self._shown(stop)}. "
+                "Shorten time.duration, or add rows."
             )
-        return series
+        return _cut(self.series, first, end)
+
+    def _filled(self, gaps: Array, inside: Array) -> str:
+        first = (inside if inside.size else gaps)[0]
+        how = "the last value" if self.gaps == "hold" else "interpolation"
+        rest = f" So are {len(gaps) - 1} more gaps: {duration(np.diff(gaps).sum())} in all." * (len(gaps) > 1)
+        return f"the gap {self.clock.span(*first)} is filled by {how}.{rest}{self.clock.hint(first[0])}"
 
     def _shown(self, time: float) -> str:
-        return (
-            f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M} UTC" if self.dated else f"{time / 3600:g} h"
-        )
+        return f"{self.clock.show(time)} {self.clock.zone or ''}".strip()
+
+
+def _cut(series: Series, start: float, end: float) -> Series:
+    rows = slice(*np.searchsorted(series.times, [start, end]))
+    return replace(series, times=series.times[rows], values=series.values[rows], end=float(end))
 
 
 def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None) -> Reading:
     """`like` is a unit of the dimension wanted; `timezone` serves where the spec and the file name none."""
-    table = _read_table(spec.file)
-    time_column = spec.time or str(table.columns[0])
-    for name in (time_column, spec.column):
-        if name not in table:
-            raise InputError(f'{spec.file.name} has no column "{name}". {suggest(name, table.columns)}')
-    with at(f'{spec.file.name}, column "{time_column}"'):
-        times, dated = _times(table[time_column], spec, timezone)
-    place = f'{spec.file.name}, column "{spec.column}"'
+    tables = read_tables(spec.file, spec.encoding)
+    with at(spec.file.name):
+        table = _table(tables, spec)
+        column = table.find(spec.column)
+        time = time_columns(table, spec.time)
+    keys = TimeKeys(spec.time_unit, spec.date_format, spec.stamp, spec.decimal, spec.timezone, timezone)
+    with at(f'{spec.file.name}, column "{table.names[time[0]]}"'):
+        line = read_timeline(table, time, keys)
+    place = f'{spec.file.name}, column "{table.names[column]}"'
     with at(place):
-        if spec.unit is None and like is not None and units.unit(like).dimension:
+        if column in time:
+            raise InputError("this is the time column. Name another as column, or as time.")
+        values = table.numbers(column, line.rows, spec.decimal)
+        if spec.missing is not None:
+            values[values == spec.missing] = np.nan
+        unit = _unit(spec.unit, table, column, line.spacing, like)
+        series = _in_si(values * spec.scale, unit, like, line, spec.cumulative)
+        if np.isnan(series.values).all():
+            raise InputError("it has no numbers.")
+    doubts = [*line.assumptions, *doubts_about(values, spec.cumulative is None and _is_amount(unit, like))]
+    for doubt in doubts:
+        notice(f"{place}: {doubt[0].lower()}{doubt[1:]}")
+    dated = line.clock.zone is not None
+    return Reading(replace(series, source=place), dated, units.unit(unit).currency, line.clock, spec.gaps)
+
+
+def doubts_about(values: Array, are_amounts: bool) -> list[str]:
+    """What is odd about values that can be read, and the key that would read them otherwise."""
+    known = values[~np.isnan(values)]
+    doubts = [
+        f"If {number:g} stands for a missing value, set missing = {number:g}."
+        for number in _STAND_INS
+        if known.size and known.min() == number
+    ]
+    rises = np.diff(known)
+    if are_amounts and (rises > 0).sum() >= 6 and (rises < 0).mean() < 0.01:
+        doubts.append("The values keep rising. If they are a meter's running total, set cumulative = true.")
+    return doubts
+
+
+def _table(tables: Mapping[str, Table], spec: SeriesSpec) -> Table:
+    if spec.sheet is not None:
+        if spec.sheet not in tables:
+            advice = "Leave out sheet." if "" in tables else suggest(spec.sheet, tables)
+            raise InputError(f'there is no sheet "{spec.sheet}" with data. {advice}')
+        return tables[spec.sheet]
+    holding = [name for name, table in tables.items() if table.matches(spec.column)]
+    if len(holding) > 1:
+        raise InputError(f'column "{spec.column}" is in several sheets. Set sheet to one of: {listing(holding)}.')
+    if not holding and len(tables) > 1:
+        names = [name for table in tables.values() for name in table.names]
+        raise InputError(f'no sheet has a column "{spec.column}". {suggest(str(spec.column), names)}')
+    return tables[(holding or list(tables))[0]]
+
+
+def _unit(given: str | None, table: Table, column: int, spacing: float | None, like: str | None) -> str:
+    """The unit of a column, on which the case and the file must agree."""
+    stated = table.unit(column)
+    if given is None:
+        if stated is None and like is not None and units.unit(like).dimension:
             raise InputError('its unit is not known. Add unit = "...".')
-        unit = units.checked(spec.unit or "", like)
-        values = pd.to_numeric(table[spec.column], errors="coerce").to_numpy(float)
-        good = np.isfinite(values)
-        if not good.all():
-            if spec.gaps == "error" or not good.any():
-                first = times[~good][0]
-                when = f"{datetime.fromtimestamp(first, UTC):%Y-%m-%d %H:%M}" if dated else f"{first:g} s"
-                raise InputError(f'no value at {when}. Fill it, or set gaps = "interpolate".')
-            filled = np.interp(times, times[good], values[good])
-            values = filled if spec.gaps == "interpolate" else pd.Series(values).ffill().bfill().to_numpy()
-    end = 2 * times[-1] - times[-2]
-    return Reading(Series(times, unit.to_si(values * spec.scale), end, place), dated, unit.currency)
+        return stated or ""
+    paid_in = headers.currency(table.label(column))
+    if paid_in and units.unit(given).currency not in (None, "kr", paid_in):
+        raise InputError(f'the file says {paid_in}, but the case says unit = "{given}". Correct one of them.')
+    if stated is None or headers.same_unit(given, stated):
+        return given
+    mine, theirs = units.unit(given), units.unit(stated)
+    if mine.dimension != theirs.dimension and re.search(r"_[A-Z]$", table.label(column)):
+        return given  # The W in T_W is water.
+    if spacing and _is_amount(stated, given) and math.isclose(theirs.factor / spacing, mine.factor):
+        return stated if like else given  # MWh in each hour is MW.
+    raise InputError(f'the file says {stated}, but the case says unit = "{given}". Correct it, or leave it out.')
 
 
-def _read_table(file: Path) -> pd.DataFrame:
-    try:
-        return pd.read_csv(file, dtype=str, encoding="utf-8-sig", comment="#", skipinitialspace=True)
-    except FileNotFoundError:
-        raise InputError(f"there is no file {file}.") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{file.name} cannot be read as CSV: {error}") from None
+def _is_amount(unit: str, like: str | None) -> bool:
+    """Whether `unit` measures an amount, of which `like` is the rate."""
+    return any(
+        like is not None
+        and units.unit(unit).dimension == units.unit(amount).dimension
+        and units.unit(like).dimension == units.unit(f"{amount}/s").dimension
+        for amount in AMOUNTS
+    )
 
 
-def _times(column: pd.Series, spec: SeriesSpec, timezone: str | None) -> tuple[Array, bool]:
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
-    dated = not np.isfinite(numbers).all()
-    if dated:
-        try:
-            dates = pd.to_datetime(column, format="ISO8601")
-            dates = dates if dates.dt.tz else dates.dt.tz_localize(spec.timezone or timezone or "UTC")
-        except (ValueError, KeyError) as error:
-            raise InputError(f"the dates cannot be read: {error}") from None
-        times = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+def _in_si(values: Array, unit: str, like: str | None, line: Timeline, cumulative: bool | None) -> Series:
+    times, lengths = line.times, line.lengths
+    if cumulative:
+        if like is not None and not _is_amount(unit, like):
+            raise InputError("cumulative = true needs an amount such as MWh or m3 where its rate is wanted.")
+        # A total that falls has been reset, and one that spans missing rows does not say when it rose.
+        times, lengths = line.stamps[:-1], np.diff(line.stamps)
+        rises = np.diff(values) * units.unit(unit).factor
+        whole = lengths <= row_lengths(line.stamps)[0][:-1] + INSTANT
+        return Series(times, np.where((rises >= 0) & whole, rises / lengths, np.nan), float(line.stamps[-1]))
+    if _is_amount(unit, like):
+        values = units.unit(unit).to_si(values) / lengths
     else:
-        in_header = re.search(r"[_ \[(](s|min|h|d)[\])]?$", str(column.name))
-        times = units.checked(spec.time_unit or (in_header[1] if in_header else "s"), "s").to_si(numbers)
-    if len(times) < 2 or not (np.diff(times) > 0).all():
-        raise InputError("there must be two rows or more, each later than the one before.")
-    return times, dated
+        values = units.checked(unit, like).to_si(values)
+    return Series(*mark_gaps(times, lengths, values), float(times[-1] + lengths[-1]))

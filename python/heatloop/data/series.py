@@ -74,9 +74,7 @@ class Series:
             return times, values
         period, offsets, repeated = self._last_day
         starts = self.end + period * np.arange(math.ceil((stop - self.end) / period))
-        return np.append(times, np.add.outer(starts, offsets)), np.append(
-            values, np.tile(repeated, len(starts))
-        )
+        return np.append(times, np.add.outer(starts, offsets)), np.append(values, np.tile(repeated, len(starts)))
 
     @cached_property
     def _last_day(self) -> tuple[float, Array, Array]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 from pydantic_core import PydanticCustomError
 
 from heatloop.errors import suggest
@@ -33,18 +33,56 @@ class Section(BaseModel):
         return table
 
 
+def _one_column(value: Any) -> Any:
+    if not (isinstance(value, str) or (type(value) is int and value >= 1)):
+        raise PydanticCustomError("column", "this must be a header in quotes, or a column's number from 1.")
+    return value
+
+
+def _time_columns(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value if value is None else _one_column(value)
+    if len(value) not in (1, 2):
+        raise PydanticCustomError("time", 'this must be one column, or two such as ["date", "hour"].')
+    return tuple(map(_one_column, value)) if len(value) == 2 else _one_column(value[0])
+
+
 class SeriesSpec(Section):
     """A quantity over time, read from a file. Each value holds from its row until the next."""
 
     file: CasePath = Field(description="The data file, relative to the case file.")
-    column: str = Field(description="The header of the column with the values.")
-    unit: str | None = Field(None, description="The unit of the values.")
-    time: str | None = Field(None, description="The header of the time column. Default: the first column.")
+    column: Annotated[str | int, BeforeValidator(_one_column)] = Field(
+        description="The header of the column with the values, or its number from 1."
+    )
+    unit: str | None = Field(None, description="The unit of the values. Default: the one that the file states.")
+    time: Annotated[str | int | tuple[str | int, str | int] | None, BeforeValidator(_time_columns)] = Field(
+        None,
+        description="The time column, or a list of a date and an hour column. "
+        "Default: the one with dates (in UTC, if there are several), else one called time, else the first.",
+    )
     time_unit: str | None = Field(
         None, description="The unit of times that are plain numbers. Default: the one in the header, else s."
     )
     scale: float = Field(1.0, allow_inf_nan=False, description="A factor on the values.")
     timezone: str | None = Field(None, description="The zone of dates that name none, such as Europe/Oslo.")
-    gaps: Literal["error", "interpolate", "hold"] = Field(
-        "error", description="What to do where values are missing."
+    gaps: Literal["error", "interpolate", "hold"] = Field("error", description="What to do where values are missing.")
+    missing: float | None = Field(None, description="A number that stands for a missing value, such as -999.")
+    stamp: Literal["start", "end"] | None = Field(
+        None,
+        description="Which end of its interval a row's time marks. Default: the start, unless the file shows otherwise.",
+    )
+    cumulative: bool | None = Field(
+        None, description="Whether the values are a meter's running total. Default: they are not."
+    )
+    date_format: Literal["day-first", "month-first", "year-first", "excel", "matlab", "unix"] | None = Field(
+        None, description="How to read dates such as 01/02/2024 or 45323.5, where the file leaves it open."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, where numbers such as 1.234 leave it open."
+    )
+    sheet: str | None = Field(
+        None, description="The workbook's sheet or the Modelica table, where several have the column."
+    )
+    encoding: str | None = Field(
+        None, description="The code page of text that is not Unicode, such as cp1250. Default: cp1252."
     )

@@ -62,9 +62,7 @@ def unit(text: str | None) -> Unit:
         zero, one = (float(registry.Quantity(x, parsed).to_base_units().magnitude) for x in (0.0, 1.0))
     except Exception:  # Pint's parser raises whatever its tokeniser and arithmetic do.
         raise InputError(f'"{text}" is not a unit. Write it like kW, degC, m3/h or EUR/MWh.') from None
-    return Unit(
-        round(one - zero, 12) if zero else one, zero, parsed.dimensionality, min(currencies, default=None)
-    )
+    return Unit(round(one - zero, 12) if zero else one, zero, parsed.dimensionality, min(currencies, default=None))
 
 
 def si_name(text: str | None) -> str | None:

@@ -1,0 +1,78 @@
+"""Numbers with a decimal point or comma, and with or without groups of thousands."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from heatloop.data.cells import CellError, Cells, texts
+from heatloop.data.series import Array
+
+_OTHER = {".": ",", ",": "."}
+_SIGNS = str.maketrans("−–’", "--'")
+_MISSING = re.compile(r"^(?:[^\d\n]*|#.*)$", re.MULTILINE)
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+"""1.234 is a little over one, or over a thousand."""
+
+
+def _number(mark: str) -> str:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{_OTHER[mark]} ']\d{{3}})+)"
+    return rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$"
+
+
+def _lines(cells: Cells) -> str:
+    return "\n".join(texts(cells)).translate(_SIGNS)
+
+
+def _marks(lines: str) -> set[str]:
+    return {
+        mark
+        for mark in ".,"
+        if (mark in lines or re.search(rf"[{_OTHER[mark]}]\d{{3}}[{_OTHER[mark]}]", lines))
+        and re.search(rf"^(?=.*[.,])(?!{_EITHER}){_number(mark)}", lines, re.MULTILINE)
+    }
+
+
+def _is_text(cells: Cells) -> Cells:
+    return np.fromiter((isinstance(cell, str) for cell in cells.tolist()), bool, len(cells))
+
+
+def decimal_marks(cells: Cells) -> set[str]:
+    """The decimal marks that some cell proves to be in use."""
+    return _marks(_lines(cells[_is_text(cells)])) if cells.dtype == object else set()
+
+
+def parse_numbers(cells: Cells, mark: str | None, usual: Callable[[str], str | None]) -> Array:
+    """NaN where a cell has no digits. If no cell proves the decimal mark, `usual` is asked with the one seen."""
+    if cells.dtype != object:
+        values = cells.astype(float)
+    else:
+        written = _is_text(cells)
+        values = np.where(written, np.nan, cells).astype(float)
+        if written.any():
+            values[written] = _parse(_MISSING.sub("nan", _lines(cells[written])), mark, usual, written)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _parse(lines: str, mark: str | None, usual: Callable[[str], str | None], written: Cells) -> Array:
+    def fault(match: re.Match[str], cause: str) -> CellError:
+        return CellError(f'"{match[0]}" {cause}', np.flatnonzero(written)[lines.count("\n", 0, match.start())])
+
+    if mark is None and (proven := _marks(lines)):
+        mark = max(proven, key=lines.count)
+    if mark is None and (doubtful := re.search(f"^{_EITHER}", lines, re.MULTILINE)):
+        seen = doubtful[0][-4]
+        if (mark := usual(seen)) is None:
+            raise fault(
+                doubtful,
+                f'can be read in two ways. Set decimal = "{seen}" if it has three decimals, '
+                f'or decimal = "{_OTHER[seen]}" if it is {doubtful[0].replace(seen, "")}.',
+            )
+    mark = mark or "."
+    if wrong := re.search(rf"^(?!nan$|{_number(mark)}).+", lines, re.MULTILINE):
+        if re.match(_number(_OTHER[mark]), wrong[0]):
+            raise fault(wrong, f'does not go with decimal = "{mark}". Use one decimal mark in the column.')
+        raise fault(wrong, "is not a number. Correct it, or leave the cell empty.")
+    for group in (_OTHER[mark], " ", "'"):
+        lines = lines.replace(group, "")
+    return np.array(lines.replace(mark, ".").split("\n"), float)

@@ -1,0 +1,159 @@
+"""Named columns of cells, and how to find them among titles, unit rows and notes."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+from heatloop.data import headers
+from heatloop.data.cells import SAMPLE, CellError, Cells, Rows, is_value, texts
+from heatloop.data.numbers import decimal_marks, parse_numbers
+from heatloop.data.series import Array
+from heatloop.errors import InputError, suggest
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`columns` begin at the first row of data, which is row `first_row` of the file, counted from 1."""
+
+    columns: Sequence[Cells]
+    headers: Sequence[str]
+    unit_row: Sequence[str]
+    understood: tuple[str, ...] = ()
+    first_row: int = 1
+    usual_mark: str | None = None
+    """The decimal mark that goes with the separator."""
+    repeats_at_steps: bool = False
+    """Whether the format writes a step as two rows with one time."""
+    hint: str = ""
+    """What else to try when a header is not found."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A column with no header of its own goes by its number."""
+        uses = Counter(self.headers)
+        return [name if name and uses[name] == 1 else str(n) for n, name in enumerate(self.headers, 1)]
+
+    def label(self, column: int) -> str:
+        return f"{self.headers[column]} {self.unit_row[column]}".strip()
+
+    def unit(self, column: int) -> str | None:
+        return headers.value_unit(self.headers[column], self.unit_row[column])
+
+    def sample(self, column: int) -> list[str]:
+        return texts(self.columns[column][:SAMPLE])
+
+    def matches(self, key: str | int) -> list[int]:
+        """The columns with this number, else with this header, else with this header before its unit."""
+        if isinstance(key, int) and key <= len(self.columns):
+            return [key - 1]
+        wanted = _normal(str(key))
+        for names in (self.headers, self.names, (headers.split_unit(name)[0] for name in self.headers)):
+            if found := [column for column, name in enumerate(names) if name == wanted]:
+                return found
+        return []
+
+    def find(self, key: str | int) -> int:
+        found = self.matches(key)
+        if len(found) > 1:
+            numbers = " or ".join(str(column + 1) for column in found)
+            raise InputError(f'several columns are called "{key}". Give the number of one: {numbers}.')
+        if found:
+            return found[0]
+        if isinstance(key, int) or not any(self.headers):
+            count = len(self.columns)
+            raise InputError(f'there is no column "{key}". Give a number from 1 to {count}.')
+        raise InputError(f'there is no column "{key}". {suggest(key, self.names)}{self.hint}')
+
+    def numbers(self, column: int, rows: Rows, decimal: str | None) -> Array:
+        with self.locating(rows):
+            return parse_numbers(self.columns[column][rows], decimal, self._usual)
+
+    @contextmanager
+    def locating(self, rows: Rows) -> Iterator[None]:
+        """Name the row of the file in a fault among the cells of `rows`."""
+        try:
+            yield
+        except CellError as error:
+            raise InputError(f"row {self.first_row + rows[error.index]}: {error}") from None
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that the cells prove."""
+        return set().union(*map(decimal_marks, self.columns))
+
+    def _usual(self, seen: str) -> str | None:
+        if len(self.marks) == 1:
+            return next(iter(self.marks))
+        return seen if seen == self.usual_mark else None
+
+
+def _normal(header: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(header.split()))
+
+
+def lay_out(grid: Sequence[Cells]) -> tuple[Table, int | None]:
+    """The table in a grid of cells, and the index of its header row."""
+    top = list(zip(*(texts(column[:SAMPLE]) for column in grid), strict=True))
+    filled = [n for n, row in enumerate(top) if any(row)]
+    valued = {n: [column for column, cell in enumerate(top[n]) if is_value(cell)] for n in filled}
+    uses = Counter(column for columns in valued.values() for column in columns)
+    data = sorted(column for column, count in uses.items() if 50 * count >= max(uses.values()))
+    if not data:
+        raise InputError("it has no rows of numbers. It needs a column of times and one of values.")
+    first = _first_data_row(top, filled, valued, data)
+    above = [n for n in filled if n < first and any(top[n][column] for column in data[1:] or range(1, len(grid)))]
+    unit_rows = [n for n in above if _is_unit_row([top[n][column] for column in data[1:]])]
+    header = max(
+        [n for n in above if n not in unit_rows] or above[:1],
+        key=lambda n: (_header_rank([top[n][column] for column in data]), n),
+        default=None,
+    )
+    unit_row = next((n for n in unit_rows if header is not None and n > header), None)
+    blank = [""] * len(grid)
+    names = blank if header is None else [_normal(cell) for cell in top[header]]
+    understood = (
+        "There is no header, so columns go by number." if header is None else f"The header is row {header + 1}."
+    )
+    table = Table(
+        columns=[column[first:] for column in grid],
+        headers=[re.sub(r"^[#%]+ *(?=\w)", "", names[0]), *names[1:]],
+        unit_row=blank if unit_row is None else top[unit_row],
+        understood=(understood, *([] if unit_row is None else [f"Units are in row {unit_row + 1}."])),
+        first_row=first + 1,
+    )
+    return table, header
+
+
+def _first_data_row(
+    top: list[tuple[str, ...]], filled: list[int], valued: dict[int, list[int]], data: list[int]
+) -> int:
+    """A title may begin with a date or a number too, but a header follows it."""
+    timed = [n for n in filled if data[0] in valued[n] and not top[n][0].startswith("#")]
+    following = dict(zip(filled, filled[1:], strict=False))
+    for n in timed:
+        after = following.get(n)
+        if after is None or after in timed or (len(valued[n]) > 1 and valued[after]):
+            return n
+        if valued[n] == data and len(data) > 1 and not any(top[after][column] for column in data[1:]):
+            return n
+    return timed[0] if timed else min(n for n in filled if valued[n])
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip("-–[]()")]
+    known = [cell for cell in filled if headers.as_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)|C|UTC", cell)]
+    return 2 * len(known) >= len(filled)
+
+
+def _header_rank(cells: list[str]) -> tuple[int, bool, bool, int, int]:
+    return (
+        sum(map(bool, cells[1:])),
+        any(headers.names_time(cell) and len(cell) < 40 for cell in cells) and not any(map(is_value, cells[:2])),
+        not cells[0].startswith("#"),
+        sum(bool(cell) and not is_value(cell) for cell in cells),
+        len(set(cells)),
+    )

@@ -1,0 +1,106 @@
+"""Which columns of a table hold the time, and which rows have one."""
+
+import re
+
+import numpy as np
+
+from heatloop.data import headers
+from heatloop.data.cells import CLOCK, HOUR, NUMBER, STAMP, Rows, is_value, mostly, text, texts
+from heatloop.data.table import Table
+from heatloop.errors import InputError
+
+_LONGEST_FOOTER = 20
+
+
+def time_columns(table: Table, keys: str | int | tuple[str | int, ...] | None) -> tuple[int, ...]:
+    """One column, or a date and an hour."""
+    if isinstance(keys, tuple):
+        return tuple(map(table.find, keys))
+    column = _likeliest(table) if keys is None else table.find(keys)
+    if (hour := _hour_beside(table, column)) is not None:
+        return column, hour
+    return (column,)
+
+
+def _likeliest(table: Table) -> int:
+    samples = {column: table.sample(column) for column in range(len(table.columns))}
+    used = [column for column, cells in samples.items() if any(map(is_value, cells))]
+    named = [column for column in used if headers.names_time(table.headers[column])]
+    dated = [column for column in used if table.columns[column].dtype == object and mostly(STAMP, samples[column])]
+    if named and named[0] == used[0] and used[0] not in dated and not mostly(HOUR, samples[used[0]]):
+        return used[0]
+    # A column with one date throughout tells when the file was exported.
+    dated = [n for n in dated if len(set(samples[n]) - {""}) > 1 or _hour_beside(table, n) is not None]
+    in_utc = [column for column in dated if "utc" in headers.words(table.label(column))]
+    exact = [column for column in named if table.headers[column].lower() == "time"]
+    rising = [column for column in named if len(set(samples[column])) > len(samples[column]) / 2]
+    first = used[:1] if used and headers.time_unit(table.label(used[0])) else []
+    return (in_utc or dated or exact or first or rising or used or [0])[0]
+
+
+def _hour_beside(table: Table, column: int) -> int | None:
+    """The column with the time of day, for a column of dates that have none."""
+    cells = table.sample(column)
+    stamps = [match for cell in cells if (match := re.fullmatch(STAMP, cell))]
+    if not mostly(STAMP, cells) or any(re.search("[1-9]", match[2] or "") for match in stamps):
+        return None
+    repeated = len({match[1] for match in stamps}) < sum(map(is_value, cells)) or "" in cells[:2]
+    for other in (column + 1, column - 1, column + 2):
+        if 0 <= other < len(table.columns) and mostly(HOUR, hours := table.sample(other)):
+            label = table.label(other)
+            named = headers.time_unit(label) == "h" or headers.names_time(label)
+            # Small whole numbers are as likely to be values as hours.
+            if mostly(f"{CLOCK}.*", hours) or (
+                repeated and (named or not mostly(NUMBER, hours) or _count_hours(hours))
+            ):
+                return other
+    return None
+
+
+def _count_hours(cells: list[str]) -> bool:
+    return {cell.lstrip("0") for cell in cells} >= set(map(str, range(1, 24)))
+
+
+def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str], int]:
+    """The rows that have a time, that time as text, and how many rows of totals follow them."""
+    cells = texts(table.columns[columns[-1]])
+    timed = np.fromiter((cell[:1].isdigit() or is_value(cell) for cell in cells), bool, len(cells))
+    if len(columns) == 2:
+        days = texts(table.columns[columns[0]])
+        timed &= np.fromiter((not day.startswith("#") for day in days), bool, len(days))
+        cells = _joined(days, cells, timed)
+    while timed.any():
+        last = len(timed) - 1 - np.argmax(timed[::-1])
+        if is_value(cells[last]) or has_values(table, columns, np.array([last]))[0] or len(cells) - last > 500:
+            break
+        timed[last] = False  # A footer such as "8760 rows".
+    rows, others = np.flatnonzero(timed), np.flatnonzero(~timed)
+    if len(rows) < 2:
+        raise InputError("there must be two rows or more with a time. If the time is in another column, set time.")
+    stray = [
+        row for row in others[has_values(table, columns, others)] if not text(table.columns[0][row]).startswith("#")
+    ]
+    if stray and (stray[0] < rows[-1] or len(stray) > _LONGEST_FOOTER):
+        found = f'"{cells[stray[0]]}" is not a time' if cells[stray[0]] else "there are values but no time"
+        raise InputError(f"row {table.first_row + stray[0]}: {found}. Correct the row, or remove it.")
+    return rows, [cells[row] for row in rows.tolist()], len(stray)
+
+
+def _joined(days: list[str], hours: list[str], timed: Rows) -> list[str]:
+    """A date may be written on its day's first row only, and a workbook gives it a time of 00:00."""
+    joined, day = [], ""
+    bare = {cell: re.sub(r"[ T]0?0:00(?::00)?$", "", cell) for cell in set(days)}
+    for written, hour, has_time in zip(days, hours, timed.tolist(), strict=True):
+        day = bare[written] or day if has_time else day
+        joined.append(f"{day} {hour}" if has_time else hour)
+    return joined
+
+
+def has_values(table: Table, time: tuple[int, ...], rows: Rows) -> Rows:
+    """Whether each row has a number outside the time columns."""
+    found = np.zeros(len(rows), bool)
+    number = re.compile(NUMBER)
+    for column, cells in enumerate(table.columns):
+        if column not in time:
+            found |= np.array([bool(number.fullmatch(cell)) for cell in texts(cells[rows])], bool)
+    return found

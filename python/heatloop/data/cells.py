@@ -1,7 +1,7 @@
 """What a cell of a table may look like, and how large a table may be."""
 
 import re
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({_DATE})(?:[T ,_]*({_CLOCK}){_ZONE})?{_U
 """A date after an optional weekday. Groups: date, clock, zone, an interval's dash, the zone of its end."""
 CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 HOUR = rf"(?:{CLOCK}|\d\d?(?:\.\d\d)?|\d\d? ?[AaPp][Mm]){_ZONE}(?: ?[-–] ?{_CLOCK})?"
-NUMBER = r"[-+−–]?(?:\d+(?:[.,'’ ]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d+)?"
+NUMBER = r"[-+−–]?(?:\d+(?:[.,'\u2019 ]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d+)?"
 
 _VALUE = re.compile(f"{NUMBER}|{STAMP}|{HOUR}")
 
@@ -69,6 +69,6 @@ def check_rows(count: int) -> None:
 class CellError(InputError):
     """A fault in one of several cells, whose line only the table knows."""
 
-    def __init__(self, message: str, index: int = 0) -> None:
+    def __init__(self, message: str, index: SupportsIndex = 0) -> None:
         super().__init__(message)
-        self.index = index
+        self.index = int(index)

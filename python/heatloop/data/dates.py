@@ -36,8 +36,8 @@ class Stamps:
 
 def parse_stamps(cells: list[str], order: str | None) -> Stamps:
     """Of an interval, the start."""
-    parts = np.array(_ROW.findall("\n".join(cells)), object)
-    days, clocks, zones, dashes, end_zones = parts.T
+    parts: Cells = np.array(_ROW.findall("\n".join(cells)), object)
+    days, clocks, zones, dashes, end_zones = (parts[:, n] for n in range(5))
     if (unread := np.flatnonzero(days == "")).size:
         raise CellError(f'"{cells[unread[0]]}" is not a date. Write it like 2024-01-31 13:00.', unread[0])
     intervals = bool((dashes != "").any())

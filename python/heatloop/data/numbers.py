@@ -9,7 +9,7 @@ from heatloop.data.cells import CellError, Cells, texts
 from heatloop.data.series import Array
 
 _OTHER = {".": ",", ",": "."}
-_SIGNS = str.maketrans("−–’", "--'")
+_SIGNS = str.maketrans("−–\u2019", "--'")
 _MISSING = re.compile(r"^(?:[^\d\n]*|#.*)$", re.MULTILINE)
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 """1.234 is a little over one, or over a thousand."""

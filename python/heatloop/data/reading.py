@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Reading:
     series: Series
     dated: bool
     currency: str | None
-    clock: Clock = Clock()
+    clock: Clock = field(default_factory=Clock)
     gaps: str = "error"
 
     def covering(self, start: float, stop: float) -> Series:

@@ -31,7 +31,7 @@ class Series:
         if len(self.values) == 1:
             return float(self.values[0])
         if time + INSTANT < self.end:
-            return float(self.values[max(self.times.searchsorted(time + INSTANT) - 1, 0)])
+            return float(self.values[max(int(self.times.searchsorted(time + INSTANT)) - 1, 0)])
         return float(self.sample(np.array([time]))[0])
 
     def sample(self, times: Array) -> Array:

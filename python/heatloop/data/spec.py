@@ -69,7 +69,7 @@ class SeriesSpec(Section):
     missing: float | None = Field(None, description="A number that stands for a missing value, such as -999.")
     stamp: Literal["start", "end"] | None = Field(
         None,
-        description="Which end of its interval a row's time marks. Default: the start, unless the file shows otherwise.",
+        description="Which end of its interval a row's time marks. Default: the start, unless the file says not.",
     )
     cumulative: bool | None = Field(
         None, description="Whether the values are a meter's running total. Default: they are not."

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from heatloop.data import headers
 from heatloop.data.cells import SAMPLE, CellError, Cells, Rows, is_value, texts
@@ -133,7 +134,7 @@ def _first_data_row(
 ) -> int:
     """A title may begin with a date or a number too, but a header follows it."""
     timed = [n for n in filled if data[0] in valued[n] and not top[n][0].startswith("#")]
-    following = dict(zip(filled, filled[1:], strict=False))
+    following = dict(pairwise(n for n in filled if valued[n] or top[n] not in top[:n]))
     for n in timed:
         after = following.get(n)
         if after is None or after in timed or (len(valued[n]) > 1 and valued[after]):

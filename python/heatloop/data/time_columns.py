@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from heatloop.data import headers
-from heatloop.data.cells import CLOCK, HOUR, NUMBER, STAMP, Rows, is_value, mostly, text, texts
+from heatloop.data.cells import HOUR, NUMBER, STAMP, Rows, is_value, mostly, text, texts
 from heatloop.data.table import Table
 from heatloop.errors import InputError
 
@@ -50,9 +50,7 @@ def _hour_beside(table: Table, column: int) -> int | None:
             label = table.label(other)
             named = headers.time_unit(label) == "h" or headers.names_time(label)
             # Small whole numbers are as likely to be values as hours.
-            if mostly(f"{CLOCK}.*", hours) or (
-                repeated and (named or not mostly(NUMBER, hours) or _count_hours(hours))
-            ):
+            if not mostly(NUMBER, hours) or (repeated and (named or _count_hours(hours))):
                 return other
     return None
 

@@ -13,6 +13,7 @@ from heatloop.errors import InputError
 Number = TypeVar("Number", bound=Any)
 
 _MONEY = re.compile(r"\b[A-Z]{3}\b|\bkr\b|[€$£]")
+_CAPITALS = {"BTU": "Btu", "RPM": "rpm", "KWH": "kWh", "MWH": "MWh", "GWH": "GWh", "BAR": "bar", "KPA": "kPa"}
 _SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP"}
 _QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b))\s*(.*?)\s*", re.DOTALL)
 _NAMED = ("1", "K", "W", "J", "Pa", "s", "m3", "m3/s", "kg", "kg/s", "W/K", "J/K", "W/m2", "J/kg", "J/(kg.K)")
@@ -49,15 +50,21 @@ def unit(text: str | None) -> Unit:
     currencies = set()
 
     def mark_money(match: re.Match[str]) -> str:
-        if match[0] in ("BTU", "RPM"):
-            return match[0].lower().replace("btu", "Btu")
+        if match[0] in _CAPITALS:
+            return _CAPITALS[match[0]]
         currencies.add(_SYMBOLS.get(match[0], match[0]))
         return "money"
 
     spelt = _MONEY.sub(mark_money, re.sub(r"CO[2₂]e?", "", text or ""))
     spelt = re.sub(r"(?<=[A-Za-z\d)])\.(?=[A-Za-z(])", "*", spelt.replace("º", "°").replace("℃", "°C"))
     spelt = re.sub(r"(?<=[A-Za-z])(-?\d+)", r"**\1", spelt).strip()
+    # Heat meters count in the International Table calorie; Pint's is the thermochemical one.
+    spelt = re.sub(r"\b([kMGT]?cal)\b", r"\1_it", spelt)
+    if len(currencies) > 1:
+        raise InputError(f'"{text}" has more than one currency. Use one.')
     try:
+        if re.search("[,#]", spelt):  # Pint would drop them, and read "m,s" as ms.
+            raise ValueError
         parsed = registry.parse_units("1" + spelt if spelt.startswith("/") else spelt)
         zero, one = (float(registry.Quantity(x, parsed).to_base_units().magnitude) for x in (0.0, 1.0))
     except Exception:  # Pint's parser raises whatever its tokeniser and arithmetic do.

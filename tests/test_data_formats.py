@@ -9,11 +9,11 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
-from data_files import HOUR, loads, read, utc, write
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from data_files import HOUR, loads, read, utc, write
 from heatloop.data import cells, formats
 from heatloop.data.describe import describe
 from heatloop.data.spec import SeriesSpec
@@ -92,6 +92,8 @@ def test_decoration_changes_nothing(content):
         ("time,load_kW,load_kW\n0,1,2\n1,1,2\n", "Give the number of one: 2 or 3"),
         ("time,laod_kW\n0,1\n1,1\n", "Did you mean laod_kW"),
         ("time,load_kW\n0,1\n", "two rows or more"),
+        ("time,load_kW\nx,1\n1,2\n2,3\n", 'row 2: "x" is not a time'),
+        ("time,load_kW,b\n0 h,1,1\n1 h,2,2\n", 'row 2: "0 h" is neither a number nor a date'),
         ("", "it is empty"),
         ("<html><table>", "HTML"),
         (b"PK\x03\x04 torn", "cannot be read as a workbook"),
@@ -198,3 +200,8 @@ def test_a_file_above_the_limits_is_refused():
 def test_a_key_that_names_no_column_gives_one_error(keys):
     with pytest.raises(ValidationError, match="1 validation error"):
         SeriesSpec(**{"file": "a.csv", "column": "a", **keys})
+
+
+@pytest.mark.parametrize("cell", ["-1 234,5", "−1234,5", "(1.234,5)", "1234.5-", "-\uff11234.5"])
+def test_a_negative_number_may_be_written_as_in_accounts(cell):
+    assert read(f"time;load_kW\n0;{cell}\n1;{cell}\n").series.values.tolist() == [-1234500] * 2

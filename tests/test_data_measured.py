@@ -5,8 +5,8 @@ import tomllib
 
 import numpy as np
 import pytest
-from data_files import HOUR, loads, read, utc, write
 
+from data_files import HOUR, loads, read, utc, write
 from heatloop.data.describe import describe
 
 FILES = {

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from data_files import HOUR, loads, read, utc
 from hypothesis import given
 from hypothesis import strategies as st
 
+from data_files import HOUR, loads, read, utc
 from heatloop.errors import InputError
 
 
@@ -47,6 +47,8 @@ def test_a_subscript_is_not_a_unit(header):
         ("load_kW", {"unit": "MW"}, "W", "the file says kW, but the case says"),
         ("SpotPriceEUR", {"unit": "DKK/MWh"}, "money/J", "the file says EUR"),
         ("load", {}, "W", "its unit is not known"),
+        ("load k W", {}, "W", "its unit is not known"),
+        ("heat 1000 kWh", {}, "W", "its unit is not known"),
         ("pris øre/kWh", {}, "W", "its unit is not known"),
         ("load_kW", {}, "K", "kW does not convert to K"),
         ("fee [EUR/kW]", {}, "money/J", "does not convert"),

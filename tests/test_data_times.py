@@ -4,10 +4,10 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
-from data_files import HOUR, loads, read, utc
 from hypothesis import given
 from hypothesis import strategies as st
 
+from data_files import HOUR, loads, read, utc
 from heatloop.errors import InputError
 
 NIGHT = [utc("2024-01-13 23:00"), utc("2024-01-14 00:00")]
@@ -125,3 +125,8 @@ def test_dated_rows_out_of_order_are_sorted_with_a_notice(caplog):
 def test_a_doubtful_time_is_refused_with_its_cause(content, keys, message):
     with pytest.raises(InputError, match=message):
         read(content, **keys)
+
+
+def test_a_column_of_power_is_not_taken_for_the_time():
+    with pytest.raises(InputError, match="it is in kW, so it cannot be the time"):
+        read(loads(1, 2, header="supply_kW"))

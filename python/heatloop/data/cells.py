@@ -32,7 +32,7 @@ STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({_DATE})(?:[T ,_]*({_CLOCK}){_ZONE})?{_U
 """A date after an optional weekday. Groups: date, clock, zone, an interval's dash, the zone of its end."""
 CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 HOUR = rf"(?:{CLOCK}|\d\d?(?:\.\d\d)?|\d\d? ?[AaPp][Mm]){_ZONE}(?: ?[-–] ?{_CLOCK})?"
-NUMBER = r"[-+−–]?(?:\d+(?:[.,'\u2019 ]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d+)?"
+NUMBER = r"[-+−–(]?(?:\d+(?:[.,'\u2019 ]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d+|[-)])?"
 
 _VALUE = re.compile(f"{NUMBER}|{STAMP}|{HOUR}")
 

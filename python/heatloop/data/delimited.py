@@ -101,7 +101,7 @@ def _separator(lines: list[str]) -> str:
             return " "
     if spaces:
         return " "
-    raise InputError("it has no rows with a time and a value. Separate the columns with commas, semicolons or tabs.")
+    raise InputError("it has no rows with a time and a value, separated by commas, semicolons or tabs.")
 
 
 def _grid(content: str, separator: str, width: int) -> list[Cells]:

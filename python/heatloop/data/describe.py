@@ -14,7 +14,7 @@ from heatloop.data.cells import NUMBER, STAMP, mostly
 from heatloop.data.formats import read_tables
 from heatloop.data.headers import split_unit
 from heatloop.data.reading import AMOUNTS, doubts_about
-from heatloop.data.series import Array
+from heatloop.data.series import INSTANT, Array
 from heatloop.data.spacing import duration, gaps_in, mark_gaps
 from heatloop.data.table import Table
 from heatloop.data.time_columns import time_columns
@@ -31,9 +31,16 @@ class Description:
     lines: list[str]
 
 
-def describe(path: Path, timezone: str | None = None, *, sheet: str | None = None, **keys: str | None) -> Description:
+def describe(
+    path: Path,
+    timezone: str | None = None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    **keys: str | None,
+) -> Description:
     """Of several sheets, the longest. `keys` are a series' `date_format`, `decimal`, `stamp` and `time_unit`."""
-    tables = read_tables(path)
+    tables = read_tables(path, encoding)
     if sheet is None:
         sheet = max(tables, key=lambda name: len(tables[name].columns[0]))
     elif sheet not in tables:
@@ -52,6 +59,7 @@ def describe(path: Path, timezone: str | None = None, *, sheet: str | None = Non
         "sheet": sheet if len(tables) > 1 else None,
         "time": [_key(table, column) for column in time] if len(time) > 1 else _key(table, time[0]),
         "timezone": timezone if line.clock.zone else None,
+        "encoding": encoding,
         **keys,
     }
     first, last = (line.clock.moment(t).isoformat() if line.clock.zone else float(t) for t in line.stamps[[0, -1]])
@@ -61,8 +69,10 @@ def describe(path: Path, timezone: str | None = None, *, sheet: str | None = Non
         "end": last,
         "time": time_names,
         "spacing": line.spacing,
+        "unreadable": faults,
         "columns": {table.names[n]: _statistics(table.unit(n), found) for n, found in values.items()},
     }
+    about = "mostly " * bool(np.ptp(line.lengths) > INSTANT)
     understood = [
         *table.understood,
         *([f"Other sheets with data: {listing(name for name in tables if name != sheet)}."] * (len(tables) > 1)),
@@ -70,7 +80,7 @@ def describe(path: Path, timezone: str | None = None, *, sheet: str | None = Non
         f"The time is in {' and '.join(map(_quoted, time_names))}.",
         *line.understood,
         *line.assumptions,
-        f"Rows are {duration(line.spacing)} apart." if line.spacing else "Rows are unevenly spaced.",
+        f"Rows are {about}{duration(line.spacing)} apart." if line.spacing else "Rows are unevenly spaced.",
         *_findings(table, line, values),
         *(f"Left out: {fault}" for fault in faults),
     ]

@@ -69,6 +69,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
             partial = re.search(r"(?i)(?:\S/|[\s_]per[\s_]|(?:øre|öre|ct|cents?)[\s_/]+)$", header[:start])
             if partial and (re.search(r"(?i)Wh|J|cal|m[23]|^\w$", found) or "per" in partial[0]):
                 break
+            if re.search(r"(?:[\s_][kmMG]|(?<!\d)10+)[\s_]+$", header[:start]):  # "k W" and "1000 kWh"
+                break
             return name.removesuffix(" in"), found
     return header, None
 
@@ -102,8 +104,8 @@ def words(label: str) -> list[str]:
 
 
 def names_time(label: str) -> bool:
-    found = words(split_unit(label)[0])
-    return found == ["t"] or any(re.fullmatch(_TIME_WORDS, word) for word in found)
+    name = split_unit(label)[0]
+    return name == "t" or any(re.fullmatch(_TIME_WORDS, word) for word in words(name))
 
 
 def time_unit(label: str) -> str | None:

@@ -9,7 +9,9 @@ from heatloop.data.cells import CellError, Cells, texts
 from heatloop.data.series import Array
 
 _OTHER = {".": ",", ",": "."}
-_SIGNS = str.maketrans("−–\u2019", "--'")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_SIGNS = str.maketrans("−–\u2019", "--'") | _FULL_WIDTH
+_BOOKKEEPING_MINUS = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]*\d)-)$", re.MULTILINE)
 _MISSING = re.compile(r"^(?:[^\d\n]*|#.*)$", re.MULTILINE)
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 """1.234 is a little over one, or over a thousand."""
@@ -21,7 +23,8 @@ def _number(mark: str) -> str:
 
 
 def _lines(cells: Cells) -> str:
-    return "\n".join(texts(cells)).translate(_SIGNS)
+    lines = "\n".join(texts(cells)).translate(_SIGNS)
+    return _BOOKKEEPING_MINUS.sub(r"-\1\2", lines) if "(" in lines or "-\n" in f"{lines}\n" else lines
 
 
 def _marks(lines: str) -> set[str]:

@@ -114,6 +114,9 @@ def lay_out(grid: Sequence[Cells]) -> tuple[Table, int | None]:
         default=None,
     )
     unit_row = next((n for n in unit_rows if header is not None and n > header), None)
+    if header is not None and len(data) > 1:
+        # Below the header, a row of values is data even if its time cannot be read: that must be reported.
+        first = next((n for n in above if n > header and set(valued[n]) >= set(data[1:])), first)
     blank = [""] * len(grid)
     names = blank if header is None else [_normal(cell) for cell in top[header]]
     understood = (

@@ -24,8 +24,8 @@ def time_columns(table: Table, keys: str | int | tuple[str | int, ...] | None) -
 
 def _likeliest(table: Table) -> int:
     samples = {column: table.sample(column) for column in range(len(table.columns))}
-    used = [column for column, cells in samples.items() if any(map(is_value, cells))]
-    named = [column for column in used if headers.names_time(table.headers[column])]
+    named = [n for n in samples if headers.names_time(table.headers[n]) and re.search(r"\d", "".join(samples[n]))]
+    used = [column for column, cells in samples.items() if column in named or any(map(is_value, cells))]
     dated = [column for column in used if table.columns[column].dtype == object and mostly(STAMP, samples[column])]
     if named and named[0] == used[0] and used[0] not in dated and not mostly(HOUR, samples[used[0]]):
         return used[0]
@@ -33,6 +33,7 @@ def _likeliest(table: Table) -> int:
     dated = [n for n in dated if len(set(samples[n]) - {""}) > 1 or _hour_beside(table, n) is not None]
     in_utc = [column for column in dated if "utc" in headers.words(table.label(column))]
     exact = [column for column in named if table.headers[column].lower() == "time"]
+    named += [column for column in used if re.fullmatch("(?i)hours?|minutes?|seconds?", table.headers[column])]
     rising = [column for column in named if len(set(samples[column])) > len(samples[column]) / 2]
     first = used[:1] if used and headers.time_unit(table.label(used[0])) else []
     return (in_utc or dated or exact or first or rising or used or [0])[0]

@@ -48,6 +48,8 @@ class Clock:
         return f"{self.moment(time):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
 
     def span(self, start: float, stop: float) -> str:
+        if self.zone is None and (start % 900 or stop % 900):
+            return f"from {start:.10g} s to {stop:.10g} s"
         first, last = self.show(start), self.show(stop)
         return f"from {first} to {last.removeprefix(first[:11]) if self.zone else last}"
 
@@ -127,6 +129,8 @@ def _stamps(draft: _Draft, cells: list[str]) -> Array:
 def _from_numbers(draft: _Draft, numbers: Array, cells: list[str]) -> Array:
     keys = draft.keys
     unit = keys.time_unit or headers.time_unit(draft.label)
+    if unit is None and (stated := draft.table.unit(draft.columns[0])):
+        raise InputError(f"it is in {stated}, so it cannot be the time. Add a time column, or set time.")
     kind = keys.date_format or (None if keys.time_unit else _kind_of_count(numbers, unit, draft.label))
     if kind in _DAY_NUMBERS:
         if not (np.abs(numbers - _DAY_NUMBERS[kind]) < 100_000).all():

@@ -47,7 +47,7 @@ def test_a_subscript_is_not_a_unit(header):
         ("load_kW", {"unit": "MW"}, "W", "the file says kW, but the case says"),
         ("SpotPriceEUR", {"unit": "DKK/MWh"}, "money/J", "the file says EUR"),
         ("load", {}, "W", "its unit is not known"),
-        ("load k W", {}, "W", "its unit is not known"),
+        ("Load K W", {}, "W", "its unit is not known"),
         ("heat 1000 kWh", {}, "W", "its unit is not known"),
         ("pris øre/kWh", {}, "W", "its unit is not known"),
         ("load_kW", {}, "K", "kW does not convert to K"),

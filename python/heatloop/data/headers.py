@@ -69,7 +69,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
             partial = re.search(r"(?i)(?:\S/|[\s_]per[\s_]|(?:øre|öre|ct|cents?)[\s_/]+)$", header[:start])
             if partial and (re.search(r"(?i)Wh|J|cal|m[23]|^\w$", found) or "per" in partial[0]):
                 break
-            if re.search(r"(?:[\s_][kmMG]|(?<!\d)10+)[\s_]+$", header[:start]):  # "k W" and "1000 kWh"
+            if re.search(r"(?:[\s_][kKmMgG]|(?<!\d)10+)[\s_]+$", header[:start]):  # "k W" and "1000 kWh"
                 break
             return name.removesuffix(" in"), found
     return header, None

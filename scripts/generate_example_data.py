@@ -51,6 +51,48 @@ def tutorial() -> None:
     )
 
 
+def two_plant() -> None:
+    hours = np.arange(48.0)
+    write(
+        "two-plant/days.csv",
+        time_h=hours,
+        step_demand_kW=np.where(hours % 24 < 12, 1500.0, 3500.0),
+        duck_demand_kW=np.round(
+            2700 + 500 * bump(hours, 7, 2) - 1000 * bump(hours, 13, 2.5) + 1500 * bump(hours, 21, 2.2), -1
+        ),
+        sun_kW=np.round(700 * np.maximum(np.sin(np.pi * (hours % 24 - 5.5) / 12), 0), -1),
+    )
+
+
+def supply_network() -> None:
+    hours = np.arange(37.0)
+    write(
+        "supply-network/steps.csv",
+        time_h=hours,
+        supply_m3_per_h=np.where((hours >= 1) & (hours < 15), 1000.0, 500.0),
+        demand_m3_per_h=np.select([hours < 12, hours < 30], [500.0, 1000.0], 750.0),
+    )
+
+
+def heat_pump() -> None:
+    random, hours = np.random.default_rng(2), np.arange(4 * 24.0)
+    write(
+        "heat-pump/days.csv",
+        time_h=hours,
+        demand_kW=np.round(
+            900 + 1100 * bump(hours, 7, 1.8) + 900 * bump(hours, 18, 2.2) + 50 * wander(random, len(hours), 0.8)
+        ),
+        waste_water_degC=np.round(24 + 8 * bump(hours, 13, 4) + 0.5 * wander(random, len(hours), 0.9), 1),
+        price_EUR_per_MWh=np.round(
+            70 + 90 * bump(hours, 8, 1.8) + 140 * bump(hours, 19, 2) + 6 * wander(random, len(hours), 0.8)
+        ),
+        grid_kg_per_MWh=np.round(330 - 190 * bump(hours, 13, 3) + 60 * bump(hours, 19, 2)),
+    )
+
+
 if __name__ == "__main__":
     supplier_consumer()
     tutorial()
+    two_plant()
+    supply_network()
+    heat_pump()

@@ -314,6 +314,13 @@ def test_what_cannot_be_compiled_is_refused_by_name(body, message):
         model(body)
 
 
+def test_a_user_s_model_can_be_connected_from_the_library():
+    result = final("""HeatLoop.Components.HeatSource heater(Q_flow=4.18e6); output Real T = tank.T;
+        HeatLoop.Components.ClosedTank tank(V=1, UA_loss=0, T_start=300);
+        equation connect(heater.heatPort, tank.heatPort);""")
+    assert result["T"] == pytest.approx(301)
+
+
 def test_a_misspelt_model_is_answered_with_the_nearest():
     with pytest.raises(InputError, match=r"Did you mean HeatLoop\.Plants\.SupplierConsumer\?"):
         compile_model("HeatLoop.Plants.SuplierConsumer")

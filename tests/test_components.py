@@ -63,3 +63,31 @@ def test_a_mixed_tank_approaches_the_weighted_mean_of_what_it_touches():
     expected = steady + (70 - steady) * np.exp(-result["time"] * conductances.sum() / (100 * RHO_CP))
     assert result["T"] - ZERO == pytest.approx(expected, abs=1e-4)
     assert result["E"] == pytest.approx(100 * RHO_CP * expected, rel=1e-6)
+
+
+def test_coils_keep_the_share_of_the_difference_that_their_ntu_gives():
+    end = simulated("Coil", 200)[-1]
+    kept = np.array([1.5**-4, math.exp(-2)])
+    assert [end["T_coil"] - ZERO, end["T_steady"] - ZERO] == pytest.approx(20 + 60 * kept, abs=1e-4)
+    assert end["Q_wall"] == pytest.approx(0.01 * RHO_CP * 60 * (1 - kept).sum(), rel=1e-5)
+
+
+def test_source_and_sink_loops_settle_where_their_exchangers_pass_the_net_heat():
+    end, rate = simulated("Loops", 20000)[-1], 0.02 * RHO_CP
+    glide = 8e5 / rate
+    sink_return = 333 + glide / (math.exp(1e5 / rate) - 1)
+    tank = sink_return + glide / (1 - math.exp(-2e5 / rate))
+    assert end["T_tank"] == pytest.approx(tank, abs=1e-3)
+    assert end["T_return"] == pytest.approx(tank + glide / ((1 + 2e5 / rate / 5) ** 5 - 1) - 2e5 / rate, abs=1e-3)
+
+
+def test_a_heat_pump_has_half_of_carnot_s_coefficient_and_conserves_energy():
+    result = simulated("HeatPump", 7200)
+    assert result["T"] - ZERO == pytest.approx(50 + 2e5 * result["time"] / (10 * RHO_CP), abs=1e-4)
+    assert 3e5 / result["P"] == pytest.approx(0.5 * (result["T"] + 5) / (result["T"] + 5 - 288.15), rel=1e-4)
+    assert result["P"] + result["Q_source"] == pytest.approx(3e5)
+
+
+@pytest.mark.parametrize(("mean", "expected"), [("Arithmetic", 0.8), ("Underwood", 0.7746), ("Chen", 0.7746)])
+def test_a_lumped_exchanger_has_the_effectiveness_of_its_mean(mean, expected):
+    assert effectiveness(simulated("LumpedExchanger", 200, mean=mean)) == pytest.approx(expected, abs=2e-4)

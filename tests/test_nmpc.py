@@ -115,3 +115,12 @@ def test_a_solver_that_is_cut_short_is_never_applied(setting):
 def test_a_plan_that_is_not_found_is_a_failure():
     error = cli_json("plan", "tutorial", "--set", "controllers.nmpc.max_iterations=1", status=1)["error"]
     assert "no plan was found" in error
+
+
+@pytest.mark.parametrize("study", [heatloop.run, heatloop.plan])
+def test_a_charge_on_the_peak_matches_a_linear_program(study):
+    prices, total = np.array([10, 50, 20, 80]), np.tril(np.ones((4, 4)))
+    rows = np.block([[total, np.zeros((4, 1))], [-total, np.zeros((4, 1))], [np.eye(4), -np.ones((4, 1))]])
+    room = np.concatenate([1 + total @ np.full(4, 0.4), -total @ np.full(4, 0.4), np.zeros(4)])
+    best = linprog([*prices, 60], rows, room, bounds=(0, 1))
+    assert study(store_case({"costs.buy.peak": "60 EUR/MW"})).summary.cost == pytest.approx(best.fun, abs=0.02)

@@ -1,5 +1,7 @@
 """The plant of Thombre et al. against recomputed values, and the measured campus week."""
 
+import tomllib
+
 import numpy as np
 import pytest
 
@@ -86,3 +88,15 @@ def test_compare_sets_nmpc_between_the_plan_and_a_pi_baseline_that_holds_its_lim
     assert [summary["controller"] for summary in runs] == ["nmpc", "pi", "plan"]
     assert plan * 0.999 < nmpc < 0.7 * pi
     assert [summary["violations"] for summary in runs] == [[], [], []]
+
+
+def test_without_a_tank_the_campus_week_costs_what_the_energy_balance_gives(shared):
+    path = shared / "cases/campus-week.toml"
+    original = tomllib.loads(path.read_text())
+    changes = {
+        "model": {"name": "HeatLoop.Plants.SupplierConsumerNoTank"},
+        "costs": {"Q_peak": original["costs"]["Q_peak"]},
+    }
+    week = example(path, changes | {"controls": {name: {} for name in ("Q_peak", "Q_dump", "q_cold")}})
+    summary = heatloop.plan(week).summary
+    assert (summary.cost, summary.energy_MWh["Q_peak"]) == pytest.approx((56_747, 94.2), rel=0.005)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from heatloop.results.result import Result, load_result
     from heatloop.studies.building import build
     from heatloop.studies.running import compare, plan, run
+    from heatloop.studies.sweeping import sweep
 
 __all__ = [
     "Case",
@@ -33,6 +34,7 @@ __all__ = [
     "load_result",
     "plan",
     "run",
+    "sweep",
 ]
 
 _MODULES = (
@@ -43,6 +45,7 @@ _MODULES = (
     "results.result",
     "studies.building",
     "studies.running",
+    "studies.sweeping",
 )
 
 

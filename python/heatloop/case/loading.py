@@ -14,6 +14,7 @@ import pydantic
 from heatloop import bundled
 from heatloop.case.controller_schema import TYPES
 from heatloop.case.schema import FORMAT, CaseFile
+from heatloop.data.spec import mirrored
 from heatloop.errors import InputError, at, suggest
 
 _KEY_PART = re.compile(r'"([^"]*)"|((?:[^.\["]|\[[^\]]*\])+)')
@@ -22,12 +23,14 @@ _KEY_PART = re.compile(r'"([^"]*)"|((?:[^.\["]|\[[^\]]*\])+)')
 class Case:
     """A case file that has been read and checked. `load_case` gives it."""
 
-    def __init__(self, path: Path, document: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
+    def __init__(
+        self, path: Path, document: Mapping[str, Any], changes: Mapping[str, Any], root: Path | None = None
+    ) -> None:
         self.path = path
         """The file. Paths inside it are relative to its folder."""
-        self._document, self._changes = document, changes
+        self._document, self._changes, self._root = document, changes, root
         with at(path.name):
-            self._settings = _validated(document, path.parent)
+            self._settings = _validated(document, path.parent, root)
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A copy with values changed by dotted key, as in `{"model.parameters.V_tank": "500 m3"}`."""
@@ -71,6 +74,19 @@ def changes_of(case: Case) -> Mapping[str, Any]:
     return case._changes
 
 
+def document_of(case: Case) -> Mapping[str, Any]:
+    return case._document
+
+
+def folder_of(case: Case) -> Path:
+    return mirrored(case.path.parent, case._root)
+
+
+def mirrored_case(case: Case, root: Path) -> Case:
+    """The same case, with its files in a copy of the file system under `root`."""
+    return Case(case.path, case._document, case._changes, root)
+
+
 def parse_value(text: str) -> Any:
     """A value from the command line: TOML if it is that, else text, so that `500 m3` needs no quotes."""
     try:
@@ -108,11 +124,11 @@ def _put(node: Any, keys: list[str], value: Any) -> None:
         node[key] = value
 
 
-def _validated(document: Mapping[str, Any], folder: Path) -> CaseFile:
+def _validated(document: Mapping[str, Any], folder: Path, root: Path | None) -> CaseFile:
     if isinstance(version := document.get("format", FORMAT), int) and version != FORMAT:
         raise InputError(f"format: this HeatLoop reads format {FORMAT}, not {version}. A newer one may.")
     try:
-        return CaseFile.model_validate(document, context={"folder": folder})
+        return CaseFile.model_validate(document, context={"folder": folder, "root": root})
     except pydantic.ValidationError as errors:
         raise InputError(_explained(errors.errors()[0])) from None
 

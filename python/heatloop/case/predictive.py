@@ -15,7 +15,7 @@ from heatloop.control.stage import Stage
 from heatloop.control.transcription import Transcription
 from heatloop.control.tree import Tree
 from heatloop.data.series import Array
-from heatloop.errors import InputError, notice, under
+from heatloop.errors import InputError, listing, notice, under
 from heatloop.estimation.kalman import KalmanFilter
 from heatloop.forecast import Forecaster
 from heatloop.forecast.simple import Perfect, Persistence
@@ -54,8 +54,9 @@ def forecasting(setup: Setup, section: Forecasting, step: float) -> tuple[Foreca
             raise InputError(f"this is {intervals:,} steps, and a horizon can have {MOST_NODES:,}.")
     offsets = step * np.arange(intervals + 1)
     unseen = () if section.forecast == "perfect" else problem.disturbances.values()
-    for source in {s.source for s in problem.series() if s.end < problem.stop - step + offsets[-1] and s not in unseen}:
-        notice(f"{source}: forecasts reach past the end of the data, and repeat its last day there.")
+    reach = problem.stop - step + offsets[-1]
+    if short := {s.source.partition(", column")[0] for s in problem.series() if s.end < reach and s not in unseen}:
+        notice(f"Forecasts reach past the end of {listing(sorted(short))}, and repeat the last day there.")
     kind = Perfect if section.forecast == "perfect" else Persistence
     return kind(problem.disturbances), lambda now: now + offsets
 

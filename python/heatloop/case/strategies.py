@@ -6,6 +6,7 @@ import sys
 from types import SimpleNamespace
 
 from heatloop.case.controller_schema import AnyController, NmpcSettings, OwnSettings, PiSettings
+from heatloop.case.loading import folder_of
 from heatloop.case.loops import pi_controller
 from heatloop.case.predictive import forecasting, nmpc_strategy, plan_strategy
 from heatloop.case.resolving import checked_step
@@ -72,7 +73,7 @@ def _step(setup: Setup, section: AnyController) -> float:
 def _own(setup: Setup, section: OwnSettings) -> Controller:
     """The module may lie beside the case file."""
     module, _, name = section.type.partition(":")
-    sys.path.insert(0, str(setup.case.path.parent))
+    sys.path.insert(0, str(folder_of(setup.case)))
     try:
         importlib.invalidate_caches()
         factory = getattr(importlib.import_module(module), name)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
@@ -15,6 +14,7 @@ from heatloop.data import units
 from heatloop.data.reading import read_series
 from heatloop.data.series import Series
 from heatloop.data.spec import SeriesSpec
+from heatloop.data.zones import named_zone
 from heatloop.errors import InputError, under
 from heatloop.problem import Follow, Profile, Variable, expand, stem
 
@@ -49,7 +49,7 @@ class Resolver:
         self.currency: str | None = None
         with under("time"):
             with under("timezone"):
-                self._zone = _zone(time.timezone) if time.timezone else _zone_of_data(named)
+                self._zone = named_zone(time.timezone) if time.timezone else _zone_of_data(named)
             with under("start"):
                 if isinstance(time.start, datetime):
                     dated = time.start if time.start.tzinfo else time.start.replace(tzinfo=self._zone)
@@ -130,15 +130,8 @@ class Resolver:
         self.currency = self.currency or currency
 
 
-def _zone(name: str) -> tzinfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f'"{name}" is not a time zone. Write it like Europe/Oslo or UTC.') from None
-
-
 def _zone_of_data(named: set[Any]) -> tzinfo:
     try:
-        return _zone(*named) if len(named) == 1 else UTC
+        return named_zone(*named) if len(named) == 1 else UTC
     except InputError:  # The series' own reading reports it, with its place.
         return UTC

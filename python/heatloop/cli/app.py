@@ -1,5 +1,6 @@
 """The program, and the options that its commands share."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,6 +23,10 @@ Changes = Annotated[
 ]
 ControllerName = Annotated[str | None, typer.Option("--controller", metavar="NAME", help="Default: the case's first.")]
 PlantFile = Annotated[Path | None, typer.Option("--plant", metavar="FILE.fmu", help="Take this FMU as the plant.")]
+Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Local processes. Default: the cores.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else, on stdout.")]
 
 
@@ -56,6 +61,23 @@ def values(changes: list[str] | None) -> dict[str, Any]:
     from heatloop.case.loading import parse_value
 
     return {key: parse_value(value) for key, value in (pair(change, "--set") for change in changes or ())}
+
+
+def value_lists(options: list[str]) -> dict[str, list[Any]]:
+    """In `a=1,2,3 m3` the last unit serves for all. Commas inside brackets or quotes do not separate."""
+    from heatloop.case.loading import parse_value
+
+    lists = {}
+    for key, text in (pair(option, "--vary") for option in options):
+        items = parse_value(f"[{text}]")
+        if not isinstance(items, list):
+            items = [parse_value(item) for item in text.split(",") if item.strip()]
+        if items and isinstance(items[-1], str) and (last := re.fullmatch(r"[-+\d.eE]*\d\s*(\D.*)", items[-1])):
+            items = [f"{item} {last[1]}" if type(item) in (int, float) else item for item in items]
+        if key in lists:
+            raise InputError(f"--vary {key} is given twice.")
+        lists[key] = items
+    return lists
 
 
 def opened(case: str, changes: list[str] | None) -> "Case":

@@ -5,7 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import heatloop
-from heatloop.cli.app import CaseArgument, Changes, ControllerName, Json, Output, PlantFile, app, opened
+from heatloop.cli.app import (
+    CaseArgument,
+    Changes,
+    ControllerName,
+    Json,
+    Output,
+    PlantFile,
+    Scheduler,
+    Workers,
+    app,
+    opened,
+    value_lists,
+)
 from heatloop.cli.console import Console, command
 
 if TYPE_CHECKING:
@@ -69,6 +81,47 @@ def compare(
         console.document = {"runs": [result.summary for result in results], "report": report}
         console.results(results)
         console.lines.append(f"Report: {report}")
+
+
+@app.command()
+def sweep(
+    case: CaseArgument,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            "--vary", metavar="KEY=A,B,C", help='As in "model.parameters.V_tank=50,100,200 m3"; may be repeated.'
+        ),
+    ],
+    is_plan: Annotated[bool, typer.Option("--plan", help="Make plans instead of closed-loop runs.")] = False,
+    output: Output = None,
+    changes: Changes = None,
+    controller: ControllerName = None,
+    plant: PlantFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Run every combination of some values, in parallel."""
+    with command(as_json) as console:
+        from heatloop.results.sweep_report import failures, key_rows
+        from heatloop.studies.sweeping import TABLE, sweep_points
+
+        points, folder = sweep_points(
+            opened(case, changes),
+            value_lists(vary),
+            is_plan,
+            controller,
+            plant,
+            output,
+            workers,
+            scheduler,
+            console.progress,
+        )
+        runs = [{"values": p.values, "error": p.error or None} | (vars(p.summary) if p.summary else {}) for p in points]
+        console.document = {"runs": runs, "table": folder / TABLE, "report": folder / "report.html"}
+        console.table(*key_rows(points), left=len(vary))
+        console.lines += [*failures(points), f"Table: {folder / TABLE}", f"Report: {folder / 'report.html'}"]
+        console.status = int(any(point.error for point in points))
 
 
 def _one(console: Console, result: "Result") -> None:

@@ -33,6 +33,8 @@ def cached(key: Iterable[str | bytes], suffix: str, make: Callable[[Path], objec
                 make(Path(scratch) / path.name)
                 (Path(scratch) / path.name).replace(path)
         except OSError as error:
+            if path.exists():  # Another process made this folder meanwhile.
+                return path
             raise HeatLoopError(
                 f"cannot write to the build cache {folder}: {error.strerror}. Set HEATLOOP_CACHE to another folder."
             ) from None

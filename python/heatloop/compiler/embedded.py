@@ -20,11 +20,7 @@ def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[s
     """`parameters` are as a case file gives them, with units."""
     found = roots(sources)
     key = [name, fingerprint(found)]
-    changes = ""
-    if parameters:
-        known = declared_parameters(name, sources)
-        with under("parameters"):
-            changes = modifiers(parameters, known)
+    changes = modifiers_for(name, sources, parameters or {})
 
     def make(path: Path) -> None:
         with _pointing_to_openmodelica():
@@ -33,20 +29,37 @@ def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[s
     return Model.from_json(cached([*key, changes], ".model.json", make).read_text())
 
 
-def declared_parameters(name: str, sources: Sequence[Path]) -> dict[str, Parameter]:
+def modifiers_for(name: str, sources: Sequence[Path], parameters: Mapping[str, Any]) -> str:
+    """One value for a whole array takes its size from the model as the other values shape it."""
+    if not parameters:
+        return ""
+    known = declared_parameters(name, sources)
+    shaping = {
+        key: v for key, v in parameters.items() if key not in known or not known[key].shape or isinstance(v, list)
+    }
+    with under("parameters"):
+        changes = modifiers(shaping, known)
+    if len(shaping) == len(parameters):
+        return changes
+    known = declared_parameters(name, sources, changes)
+    with under("parameters"):
+        return modifiers(parameters, known)
+
+
+def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -> dict[str, Parameter]:
     found = roots(sources)
 
     def make(path: Path) -> None:
         with _pointing_to_openmodelica():
-            flat = frontend.flatten(name, found)
+            flat = frontend.flatten(name, found, changes)
         declared = {
-            key: vars(Parameter(d.type, d.unit, len(d.shape), _literals(d.type, flat.enumerations)))
+            key: vars(Parameter(d.type, d.unit, d.shape, _literals(d.type, flat.enumerations)))
             for key, d in flat.declarations.items()
             if d.is_parameter
         }
         path.write_text(json.dumps(declared))
 
-    stored = json.loads(cached([name, fingerprint(found)], ".parameters.json", make).read_text())
+    stored = json.loads(cached([name, fingerprint(found), changes], ".parameters.json", make).read_text())
     return {key: Parameter(**fields) for key, fields in stored.items()}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import rumoca
 
 from heatloop.compiler import syntax as s
-from heatloop.compiler.source import WRAPPER, Unsupported, modelica_files, wrapper
+from heatloop.compiler.source import WRAPPER, Unsupported, modelica_files, package_name, wrapper
 from heatloop.errors import InputError, suggest
 
 Node = dict[str, Any]
@@ -27,7 +27,9 @@ def flatten(name: str, sources: Sequence[Path], modifiers: str = "") -> s.FlatMo
     files = modelica_files(sources)
     try:
         session = rumoca.Session([str(source) for source in sources])
-        flat = session.loads(wrapper(name, modifiers), model=WRAPPER).to_dict("flat")
+        # rumoca loads a library only if the text that it compiles mentions the library's name.
+        mentions = f"// {' '.join(map(package_name, sources))}\n"
+        flat = session.loads(mentions + wrapper(name, modifiers), model=WRAPPER).to_dict("flat")
     except rumoca.RumocaError as error:
         raise _diagnose(str(error), name, files) from None
     except BaseException as error:
@@ -72,6 +74,11 @@ def _diagnose(message: str, name: str, files: Sequence[Path]) -> InputError:
                 return InputError(f"{file}:{line_number}: {unresolved[1]} is not declared.{hint}")
     if function := re.search(r"`([\w.]+)` contains a statement without", cause_text):
         return Unsupported(f"{name}: {function[1]} has a while-loop of varying length, a break or an early return")
+    if "shape mismatch" in cause_text:
+        return Unsupported(
+            f"{name}: arrays of different sizes are combined, or an array of components is modified with an "
+            "expression such as `k = a/b`, which needs a parameter array of its own"
+        )
     if "todae" in message.lower() or "unsupported" in message.lower():
         return Unsupported(f"{name}: {cause_text}")
     return InputError(f"{name}: {cause_text}")

@@ -41,14 +41,19 @@ def compile_library(sources: Sequence[Path], library: Path, flags: Sequence[str]
 
 def compiled(function: ca.Function) -> ca.Function:
     """The same function as machine code, kept in the cache. It stays as it is where that cannot pay or be done."""
-    if function.n_instructions() > _MOST_INSTRUCTIONS or not _find_compiler():
+    if function.n_instructions() > _MOST_INSTRUCTIONS:
         return function
     generator = ca.CodeGenerator("function.c")
     generator.add(function)
-    code = generator.dump()
+    library = cached_library(generator.dump())
+    return ca.external(function.name(), str(library)) if library else function
+
+
+def cached_library(code: str) -> Path | None:
+    """None where there is no C compiler."""
 
     def make(library: Path) -> None:
         library.with_suffix(".c").write_text(code, encoding="utf-8")
         compile_library([library.with_suffix(".c")], library, ["-O1"])
 
-    return ca.external(function.name(), str(cached([code], ".dll" if sys.platform == "win32" else ".so", make)))
+    return cached([code], ".dll" if sys.platform == "win32" else ".so", make) if _find_compiler() else None

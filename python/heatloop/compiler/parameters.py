@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from heatloop.errors import InputError, suggest, under
 class Parameter:
     type: str
     unit: str | None
-    dimensions: int = 0
+    shape: Sequence[int] = ()
     literals: list[str] = field(default_factory=list)
     """Of an enumeration, fully qualified."""
 
@@ -50,7 +50,11 @@ def modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> s
                 raise InputError(f"the model has no such parameter. {suggest(name, declared)}")
             if not CLASS_NAME.fullmatch(name):
                 raise InputError("a parameter inside an array of components cannot be set from outside.")
-            parts.append(f"{name} = {_text(value, declared[name], declared[name].dimensions)}")
+            shape = declared[name].shape
+            if shape and not isinstance(value, list):
+                parts.append(f"{name} = fill({_text(value, declared[name], 0)}, {', '.join(map(str, shape))})")
+            else:
+                parts.append(f"{name} = {_text(value, declared[name], len(shape))}")
     return ", ".join(parts)
 
 

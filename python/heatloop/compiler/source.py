@@ -28,15 +28,15 @@ def roots(sources: Sequence[Path]) -> list[Path]:
         found.append(LIBRARY)
     folders = [Path(folder) for folder in os.environ.get("MODELICAPATH", "").split(os.pathsep) if folder]
     # The Standard Library needs the two packages that are shipped beside it.
-    folders += [root.parent for root in found if _package_name(root) == "Modelica"]
+    folders += [root.parent for root in found if package_name(root) == "Modelica"]
     offered = {
-        _package_name(root): root
+        package_name(root): root
         for folder in reversed(folders)
         if folder.is_dir()
         for root in _packages(folder.resolve())
     }
     for root in found:  # The list grows as libraries name others.
-        missing = offered.keys() - set(map(_package_name, found))
+        missing = offered.keys() - set(map(package_name, found))
         if missing and root != LIBRARY:
             text = b"".join(file.read_bytes() for file in modelica_files([root]))
             found += [offered[name] for name in sorted(missing) if _mentions(text, name)]
@@ -68,7 +68,7 @@ def _packages(path: Path) -> list[Path]:
     return [item for item in sorted(path.iterdir()) if item.suffix == ".mo" or (item / "package.mo").exists()]
 
 
-def _package_name(root: Path) -> str:
+def package_name(root: Path) -> str:
     """Installed libraries carry their version after a space, as in "Modelica 4.0.0"."""
     return root.name.removesuffix(".mo").split(" ")[0]
 

@@ -84,9 +84,11 @@ class _Search:
     def has_converged(self) -> bool:
         self.mu = float(self.gap @ self.z) / max(len(self.z), 1)
         self.infeasibility = np.abs(self.primal).max(initial=0.0)
-        dual = np.abs(self.gradient + self._on_bounds(self.z)).max()
+        self.dual = np.abs(self.gradient + self._on_bounds(self.z))
         size = max(1.0, np.abs(self.y).sum() / max(len(self.y), 1))
-        return bool(self.mu < TOLERANCE and self.infeasibility < _PRIMAL_TOLERANCE and dual < _DUAL_TOLERANCE * size)
+        return bool(
+            self.mu < TOLERANCE and self.infeasibility < _PRIMAL_TOLERANCE and self.dual.max() < _DUAL_TOLERANCE * size
+        )
 
     def step(self) -> bool:
         """Whether a step was found."""
@@ -96,11 +98,14 @@ class _Search:
         primal, dual = _reach(self.gap, gap_move), _reach(self.z, z_move)
         hoped = float((self.gap + primal * gap_move) @ (self.z + dual * z_move)) / max(len(self.z), 1)
         target = max(self.mu * min(hoped / self.mu, 1.0) ** 3 if self.mu else 0.0, TOLERANCE / 5)
+        if self.convexity:  # Far from a minimum, a barrier that falls too soon jams the steps at the bounds.
+            target = max(target, 0.1 * min(float(self.dual.mean()), 1.0))
         accuracy = max(1e-3 * min(self.infeasibility, 1.0), TOLERANCE / 10)
         second_order = gap_move * z_move * min(primal, dual)
-        return self._search(self._direction(target - second_order, accuracy), target, 1) or self._search(
-            self._direction(np.full_like(self.z, self.mu), accuracy), self.mu, _MOST_HALVINGS
-        )
+        if self._search(self._direction(target - second_order, accuracy), target, 1):
+            return True
+        self.filter.clear()
+        return self._search(self._direction(np.full_like(self.z, self.mu), accuracy), self.mu, _MOST_HALVINGS)
 
     def _factorise(self) -> bool:
         inner = len(self.rows)
@@ -143,7 +148,7 @@ class _Search:
             cost, residual, gradient = self._evaluate(x, y, gap)
             missed, barrier = np.abs(residual).sum(), cost - target * np.log(gap).sum()
             beaten = any(
-                missed > max(0.99 * other, TOLERANCE) and barrier > other_cost - target * other_logs
+                missed > max((1 - primal / 100) * other, TOLERANCE) and barrier > other_cost - target * other_logs
                 for other, other_cost, other_logs in (*self.filter, here)
             )
             if np.isfinite(barrier) and missed < self.worst and not beaten:

@@ -10,7 +10,7 @@ import numpy as np
 from heatloop.control import Decision, Observation
 from heatloop.control.interior import InteriorPoint
 from heatloop.control.ipopt import Ipopt
-from heatloop.control.program import Iterate, Outcome
+from heatloop.control.program import Instance, Iterate, Outcome
 from heatloop.control.rehearsal import Rehearsal
 from heatloop.control.transcription import Situation, Transcription
 from heatloop.data.series import Array
@@ -75,37 +75,45 @@ class Nmpc:
     def _optimise(self, situation: Situation) -> Outcome:
         transcription, deadline = self._transcription, time.monotonic() + self._time_limit
         instance = transcription.instance(situation, self._margins)
+        outcome = self._solve(situation, instance, self._guess, deadline)
+        return self._tightened(situation, instance, outcome, deadline) if outcome.solved else outcome
+
+    def _solve(self, situation: Situation, instance: Instance, warm: Iterate | None, deadline: float) -> Outcome:
+        """Each attempt is slower and surer than the one before."""
         own, ipopt = self._solvers
-        cold = transcription.cold_start(situation, instance)
         iterations = 0
-        for solver, guess in ((own, self._guess), (own, cold), (ipopt, cold)):
-            if guess:
-                outcome = solver.solve(instance, guess, deadline)
-                iterations += outcome.iterations
-                if outcome.solved:
-                    return self._tightened(situation, replace(outcome, iterations=iterations), deadline)
+        for solver, guess in [(own, warm), (own, None), (ipopt, None)][warm is None :]:
+            outcome = solver.solve(instance, guess or self._transcription.cold_start(situation, instance), deadline)
+            iterations += outcome.iterations
+            if outcome.solved:
+                break
         return replace(outcome, iterations=iterations)
 
-    def _tightened(self, situation: Situation, best: Outcome, deadline: float) -> Outcome:
+    def _tightened(self, situation: Situation, instance: Instance, best: Outcome, deadline: float) -> Outcome:
         """Where the full model would break a limit that the program holds, tighten it and solve again."""
-        transcription, tolerances = self._transcription, self._rehearsal.tolerances
-        foreseen = np.maximum(transcription.slacks(best.iterate) - self._margins, 0.0)
+        transcription, rehearsal = self._transcription, self._rehearsal
+        if not self._problem.limits:
+            return best
 
-        def surprise(outcome: Outcome) -> Array:
-            excess = self._rehearsal.violations(situation, *transcription.controls(outcome.iterate)) - foreseen
-            return np.where(excess > tolerances / 2, excess, 0.0)
+        def tried(outcome: Outcome) -> Array:
+            return rehearsal.violations(situation, *transcription.controls(outcome.iterate))
 
-        margins, missed, iterations = self._margins, surprise(best), best.iterations
+        margins, iterations, actual = self._margins.copy(), best.iterations, tried(best)
+        believed = transcription.excesses(instance, best.iterate, len(actual))
+        allowed = np.maximum(believed, -self._margins[: len(actual)]) + rehearsal.tolerances / 2
         sizes = np.array([transcription.stage.survey.scales[limit.signal] for limit in self._problem.limits])
         for _ in range(_MOST_TIGHTENINGS):
-            if not missed.any():
+            if not (missed := actual > allowed).any():
                 break
-            margins = margins + missed
-            outcome = self._solvers[0].solve(transcription.instance(situation, margins), best.iterate, deadline)
+            margins[: len(actual)][missed] = (self._margins[: len(actual)] + actual - believed)[missed]
+            instance = transcription.instance(situation, margins)
+            outcome = self._solve(situation, instance, best.iterate, deadline)
             iterations += outcome.iterations
-            if not outcome.solved or ((now := surprise(outcome)) / sizes).sum() > 0.95 * (missed / sizes).sum():
+            before, now = actual, tried(outcome)
+            left, was = ((np.maximum(excess - allowed, 0.0) / sizes).sum() for excess in (now, before))
+            if not outcome.solved or left > 0.95 * was:
                 break
-            best, missed = outcome, now
+            best, actual, believed = outcome, now, transcription.excesses(instance, outcome.iterate, len(now))
         return replace(best, iterations=iterations)
 
     def _decisions(self, iterate: Iterate, situation: Situation) -> deque[Decision]:

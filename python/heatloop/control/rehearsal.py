@@ -41,14 +41,14 @@ class Rehearsal:
         )
 
     def violations(self, situation: Situation, firsts: Array, lasts: Array) -> Array:
-        """The worst violation of each limit (column) in each node (row); minus infinity where not tried."""
+        """The worst violation of each limit (column) in each of the nodes covered (row)."""
         tree, samples, edges = self._tree, self._samples, situation.edges
-        worst = np.full((len(tree.depth), len(self._signs)), -np.inf)
+        worst = np.empty((len(self._nodes), len(self._signs)))
         shares = np.arange(samples + 1) / samples
         # The loop holds a ramp at the middle of each record interval.
         held = (np.minimum(np.arange(samples + 1), samples - 1) + 0.5) / samples
         reached = {-1: situation.state}
-        for node in self._nodes if len(self._signs) else ():
+        for node in self._nodes:
             start, stop = edges[tree.depth[node] : tree.depth[node] + 2]
             first, last = np.empty((2, len(self._dynamics.inputs)))
             first[self._controls], last[self._controls] = firsts[node], lasts[node]

@@ -19,11 +19,18 @@ from heatloop.problem import Follow, Problem, Profile
 
 _PENALTY = 1e3
 """On a limit's violation by its signal's scale, relative to the largest cost of an interval."""
-_SMOOTHING, _HOMING, _NONLINEAR_HOMING, _CALM = 1e-4, 1e-4, 3e-3, 1e-3
-"""Tie-breakers, relative to the least running cost of an interval: on a control's move; on its distance
-from its start value, more so for one that acts nonlinearly (a flow), whose ties make Newton's steps
-wild; and on how far the quicker states stray from the slow ones. Without the last, an optimiser
-would park heat in a pipe at 2000 K, and quasi-steady states would no longer describe the plant."""
+
+# Tie-breakers, on squared scaled variables, relative to the least running cost of an interval. Those
+# that keep the problem well shaped are relative to a typical one.
+_SMOOTHING = 1e-4
+"""On a control's move."""
+_LEVELLING = 0.1
+"""On its ramp inside a step. A sawtooth would otherwise slip between the limits' checks."""
+_HOMING, _NONLINEAR_HOMING = 1e-4, 3e-3
+"""On its distance from its start value. Ties in what acts nonlinearly, a flow, make Newton's steps wild."""
+_CALM = 1e-3
+"""On how far the quicker states stray from the slow ones. An optimiser would otherwise park heat in a pipe at
+2000 K, where quasi-steady states no longer describe the plant."""
 
 
 @dataclass
@@ -73,7 +80,7 @@ class Stage:
         self.own.new("carried", count)
         self.own.new("peaks", len(self.peaks))
         self._controls()
-        equations, self._signals = self._collocation()
+        equations = self._collocation()
         self.first_slack = len(self.own)
         self._limits()
         self._rates()
@@ -81,7 +88,10 @@ class Stage:
         self.equalities = equations.numel()
         variables = column([*self.inherited.symbols, *self.decision.symbols, *self.own.symbols])
         results = [self.parameters.new("weight") * cost, ca.vertcat(equations, *self._inequalities)]
-        self.function = ca.Function("stage", [variables, column(self.parameters.symbols)], ca.cse(results))
+        arguments = [variables, column(self.parameters.symbols)]
+        self.function = ca.Function("stage", arguments, ca.cse(results))
+        self.excesses = ca.Function("excesses", arguments, [column(self._excesses)])
+        """How far each signal is beyond its limit at worst, in SI. Negative inside."""
 
     def _carry_matrix(self) -> Array:
         """From scaled states to what is carried."""
@@ -96,69 +106,81 @@ class Stage:
         ends = iter(self.decision.new("ends", len(self.linear)).nonzeros())
         self._last = column([next(ends) if i in self.linear else u for i, u in enumerate(self._first.nonzeros())])
 
-    def _collocation(self) -> tuple[ca.SX, list[dict[str, ca.SX]]]:
-        """The equations, and every signal in SI at each collocation point."""
-        dynamics, scales = self.dynamics, self.survey.state_scales
+    def _collocation(self) -> ca.SX:
+        """The equations. `_signals` gets every signal in SI at the start, and then at each collocation point."""
+        scales = self.survey.state_scales
         kept, fast = (np.flatnonzero(mask).tolist() for mask in (~self._fast, self._fast))
-        given = {
-            v.name: self.parameters.new(("input", v.name))
-            for v in dynamics.inputs
-            if v.name not in self.problem.controls
-        }
+        for variable in self.dynamics.inputs:
+            if variable.name not in self.problem.controls:
+                self.parameters.new(("input", variable.name))
         states = [self.own.new(("states", i), len(scales)) for i in range(len(self._points))]
         carry = ca.sparsify(ca.DM(self.carry))
         carried = [self.inherited["carried"], *(carry @ x for x in states[:-1]), self.own["carried"]]
         slopes, _, _ = ca.collocation_coeff(self._points)
-        equations, signals = [carried[-1] - carry @ states[-1]], []
+        sizes = np.maximum(self._step * self.survey.stiffness, 1.0)
+        equations = [carried[-1] - carry @ states[-1]]
+
+        # Quick states jump with the inputs. Where they land is found by extrapolating them backwards.
+        at_start = _polynomial(self._points, states, 0.0)
+        misfit = carried[0] - carry @ at_start
+        for k, j in enumerate(kept):
+            at_start[j] += misfit[k] if self.survey.slow[j] else 0
+        self._signals = [self._evaluate(0.0, at_start)[1]]
+        # The loop gives a ramp as stairs, a record long each: half a stair ahead, and then half a stair behind.
+        stair = self.problem.record / self._step
+        spots = [(0, 1), (stair, -1), (0.5, 1), (0.5, -1), (1 - stair, 1), (1, -1)] if self.linear and stair < 1 else []
+        self._on_stairs = [
+            self._evaluate(share, _polynomial([0.0, *self._points], [at_start, *states], share), side * stair / 2)[1]
+            for share, side in spots
+        ]
         for i, (point, x) in enumerate(zip(self._points, states, strict=True)):
-            controls = (self._first + point * (self._last - self._first)) * self.control_scales
-            inputs = given | dict(zip(self.problem.controls, controls.nonzeros(), strict=True))
-            arguments = (
-                self._start + point * self._length,
-                x * scales,
-                column([inputs[v.name] for v in dynamics.inputs]),
-            )
-            moves = self._length * dynamics.rates(*arguments) / scales
-            slope = ca.horzcat(*carried) @ slopes[:, i]
-            sizes = np.maximum(self._step * self.survey.stiffness, 1.0)
+            rates, signals = self._evaluate(point, x)
+            moves, slope = self._length * rates / scales, ca.horzcat(*carried) @ slopes[:, i]
             equations += [(slope[k] - moves[j]) / sizes[j] for k, j in enumerate(kept)]
             equations += [moves[j] / sizes[j] for j in fast]
-            outputs = ca.densify(dynamics.measure(*arguments)).nonzeros()
-            signals.append(inputs | {v.name: y for v, y in zip(dynamics.outputs, outputs, strict=True)})
-        return column(equations), signals
+            self._signals.append(signals)
+        return column(equations)
 
-    def _over_the_interval(self, name: str, values: Sequence[ca.SX]) -> list[ca.SX]:
-        """Values whose greatest stands for the whole interval's. The last is that at its end."""
+    def _evaluate(self, share: float, state: ca.SX, lead: float = 0.0) -> tuple[ca.SX, dict[str, ca.SX]]:
+        """The rates and all signals, at this share of the interval."""
+        dynamics = self.dynamics
+        controls = (self._first + (share + lead) * (self._last - self._first)) * self.control_scales
+        signals = dict(zip(self.problem.controls, controls.nonzeros(), strict=True))
+        signals |= {v.name: self.parameters["input", v.name] for v in dynamics.inputs if v.name not in signals}
+        inputs = column([signals[variable.name] for variable in dynamics.inputs])
+        arguments = self._start + share * self._length, state * self.survey.state_scales, inputs
+        outputs = ca.densify(dynamics.measure(*arguments)).nonzeros()
+        return dynamics.rates(*arguments), signals | {v.name: y for v, y in zip(dynamics.outputs, outputs, strict=True)}
+
+    def _checks(self, name: str) -> list[dict[str, ca.SX]]:
+        """The signals at the times whose worst stands for the whole interval's. The last is its end."""
         if name in self.survey.steady_outputs:
-            return list(values)
-        # What jumps with the inputs may be worst just after the jump, where there is no collocation point.
-        at_start = sum(
-            value * np.prod([other / (other - point) for other in self._points if other != point])
-            for point, value in zip(self._points, values, strict=True)
-        )
-        return [at_start, *values[len(values) == 2 :]]  # A straight line needs only its ends.
+            return self._signals[1:]  # The start is the end of the interval before.
+        if name in self.survey.direct_outputs:
+            return self._on_stairs or self._signals
+        return self._signals[::2] if len(self._points) == 2 else self._signals  # A line needs only its ends.
 
     def _soft(self, excess: ca.SX) -> None:
         self._slacks.append(self.own.new(("slack", len(self._slacks))))
         self._inequalities.append(excess - self._slacks[-1])
 
-    def _profile(self, key: Hashable, profile: Profile | None) -> list[ca.SX]:
-        """Its value at each collocation point."""
+    def _profile(self, key: Hashable, profile: Profile | None, signals: dict[str, ca.SX]) -> ca.SX:
         if isinstance(profile, Follow):
-            return [profile.scale * signals[profile.signal] for signals in self._signals]
-        return [0.0 if profile is None else self.parameters.new(key)] * len(self._signals)
+            return profile.scale * signals[profile.signal]
+        return self.parameters[key] if key in self.parameters.rows else self.parameters.new(key)
 
     def _limits(self) -> None:
-        self.limit_slacks: list[slice] = []
+        self._excesses: list[ca.SX] = []
         for number, limit in enumerate(self.problem.limits):
-            bounds = self._profile(("bound", number), limit.bound)
             margin, end_margin = (self.parameters.new((key, number)) for key in ("margin", "end margin"))
-            excesses = [limit.sign * (s[limit.signal] - b) + margin for s, b in zip(self._signals, bounds, strict=True)]
-            *inside, at_end = self._over_the_interval(limit.signal, excesses)
-            first = len(self.own)
-            for excess in (*inside, at_end + end_margin):
+            *inside, at_end = (
+                limit.sign * (signals[limit.signal] - self._profile(("bound", number), limit.bound, signals)) + margin
+                for signals in self._checks(limit.signal)
+            )
+            checks = [*inside, at_end + end_margin]
+            for excess in checks:
                 self._soft(excess / self.survey.scales[limit.signal])
-            self.limit_slacks.append(slice(first, len(self.own)))
+            self._excesses.append(ca.mmax(column(checks)) - margin)
 
     def _rates(self) -> None:
         """These are soft too, since a bound that moves may force a faster change."""
@@ -176,38 +198,38 @@ class Stage:
         is_last, worth = self.parameters.new("is last"), self.parameters.new("worth")
         total = ca.SX(0)
         for name, cost in self.problem.costs.items():
-            values = [signals[name] for signals in self._signals]
             price = self.parameters.new(("price", name))
-            targets = self._profile(("setpoint", name), cost.setpoint)
-            for i, (value, target) in enumerate(zip(values, targets, strict=True)):
-                total += self._length * weights[i] * (price * value + cost.quadratic * (value - target) ** 2)
-            total -= worth * cost.final * values[-1]
+            for i, signals in enumerate(self._signals[1:]):
+                gap = signals[name] - self._profile(("setpoint", name), cost.setpoint, signals)
+                total += self._length * weights[i] * (price * signals[name] + cost.quadratic * gap**2)
+            total -= worth * cost.final * self._signals[-1][name]
             if cost.peak:
                 k, scale = self.peaks.index(name), self.survey.scales[name]
                 peak, before = self.own["peaks"][k], self.inherited["peaks"][k]
-                self._inequalities += [
-                    before - peak,
-                    *(y / scale - peak for y in self._over_the_interval(name, values)),
-                ]
+                self._inequalities += [before - peak, *(at[name] / scale - peak for at in self._checks(name))]
                 total += is_last * cost.peak * scale * peak
         running, once = ([size for size in sizes if size] for sizes in (self._running_costs(), self._single_costs()))
         running = running or once or [1.0]
-        total += _PENALTY * max(running + once) * ca.sum1(column(self._slacks)) + min(running) * self._tie_breakers()
-        return total / np.sqrt(min(running) * max(running))
+        total += _PENALTY * max(running + once) * ca.sum1(column(self._slacks))
+        return total / min(running) + self._tie_breakers(np.sqrt(max(running) / min(running)))
 
-    def _tie_breakers(self) -> ca.SX:
+    def _tie_breakers(self, typical: float) -> ca.SX:
         survey, first, last = self.survey, self._first, self._last
         starts = np.array([control.start for control in self.problem.controls.values()]) / self.control_scales
-        homing = [_NONLINEAR_HOMING if name in survey.nonlinear_inputs else _HOMING for name in self.problem.controls]
+        homing = [
+            typical * _NONLINEAR_HOMING if name in survey.nonlinear_inputs else _HOMING
+            for name in self.problem.controls
+        ]
         moved = self.own["states", len(self._points) - 1] - survey.state / survey.state_scales
         quick, slow = ~survey.slow, survey.slow
         apart = np.eye(len(slow))[quick]
         apart[:, slow] = np.linalg.pinv(survey.jacobian[np.ix_(quick, quick)]) @ survey.jacobian[np.ix_(quick, slow)]
         spread = ca.sparsify(ca.DM(apart), 0.01) @ moved
         return (
-            _SMOOTHING * (ca.sumsqr(first - self._before) + ca.sumsqr(last - first))
+            _SMOOTHING * ca.sumsqr(first - self._before)
+            + typical * _LEVELLING * ca.sumsqr(last - first)
             + ca.dot(ca.DM(homing), (first - starts) ** 2)
-            + _CALM * ca.sumsqr(spread) / max(spread.numel(), 1)
+            + typical * _CALM * ca.sumsqr(spread) / max(spread.numel(), 1)
         )
 
     def _running_costs(self) -> Iterator[float]:
@@ -222,3 +244,9 @@ class Stage:
 
     def _single_costs(self) -> Iterator[float]:
         return ((abs(cost.final) + cost.peak) * self.survey.scales[name] for name, cost in self.problem.costs.items())
+
+
+def _polynomial(points: Sequence[float], values: Sequence[ca.SX], share: float) -> ca.SX:
+    """Lagrange's, through these points."""
+    weights = [np.prod([(share - other) / (point - other) for other in points if other != point]) for point in points]
+    return ca.horzcat(*values) @ ca.sparsify(ca.DM(weights))

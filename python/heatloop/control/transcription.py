@@ -131,10 +131,7 @@ class Transcription:
         scales = self.stage.control_scales
         return decisions[:, : len(scales)] * scales, decisions[:, self._last] * scales
 
-    def slacks(self, iterate: Iterate) -> Array:
-        """By how much each limit (column) gives way in each node (row), in SI."""
-        own, stage = iterate.variables[self._own], self.stage
-        slacks = np.zeros((len(own), len(stage.limit_slacks)))
-        for i, (limit, rows) in enumerate(zip(stage.problem.limits, stage.limit_slacks, strict=True)):
-            slacks[:, i] = own[:, rows].max(axis=1) * stage.survey.scales[limit.signal]
-        return slacks
+    def excesses(self, instance: Instance, iterate: Iterate, nodes: int) -> Array:
+        """How far the program has each signal beyond its limit (column) in each of the first nodes (row)."""
+        variables = np.append(iterate.variables, instance.given)[self.program.places[:nodes]]
+        return self.stage.excesses(variables.T, instance.parameters[:nodes].T).full().T

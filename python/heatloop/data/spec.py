@@ -1,5 +1,6 @@
 """The keys with which a case file points to a column of a data file."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,7 +12,13 @@ from heatloop.errors import suggest
 
 def _beside_the_case(path: Path, info: ValidationInfo) -> Path:
     written = Path(str(path).replace("\\", "/")).expanduser()  # A case saved on Windows works anywhere.
-    return (info.context or {}).get("folder", Path()) / written
+    context = info.context or {}
+    return mirrored(context.get("folder", Path()) / written, context.get("root"))
+
+
+def mirrored(path: Path, root: Path | None) -> Path:
+    """Where a file lies in a copy of the file system under `root`."""
+    return root.joinpath(*Path(os.path.normpath(path)).parts[1:]) if root else path
 
 
 CasePath = Annotated[Path, AfterValidator(_beside_the_case)]

@@ -15,8 +15,9 @@ from heatloop.data.units import Unit
 from heatloop.errors import HeatLoopError, InputError
 from heatloop.plant import archive
 from heatloop.plant.access import Access
+from heatloop.plant.integrator import TOLERANCE, Stopped
 from heatloop.plant.interface import Interface, Port
-from heatloop.plant.stepping import TOLERANCE, CoSimulation, ModelExchange, Stopped
+from heatloop.plant.stepping import CoSimulation, ModelExchange
 from heatloop.problem import Values
 
 _DIVERGED = 1e20

@@ -2,21 +2,12 @@
 
 import math
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
-from fmpy.fmi1 import FMICallException
-from fmpy.sundials import CVodeSolver
-
 from heatloop.data.series import INSTANT
+from heatloop.plant.integrator import Integrator, Stopped
 
-TOLERANCE = 1e-8
-_MOST_STEPS = 100_000
 _MOST_EVENTS = 10_000
-
-
-class Stopped(Exception):
-    """The FMU cannot go on, for the reason given."""
 
 
 class ModelExchange:
@@ -29,20 +20,7 @@ class ModelExchange:
         self._is_fmi3 = description.fmiVersion.startswith("3")
         self._reports_steps = description.modelExchange.needsCompletedIntegratorStep
         self._settle()
-        counts = description.numberOfContinuousStates, description.numberOfEventIndicators
-        self._solver = _Solver(
-            *counts,
-            get_x=fmu.getContinuousStates,
-            set_x=fmu.setContinuousStates,
-            get_dx=fmu.getContinuousStateDerivatives if self._is_fmi3 else fmu.getDerivatives,
-            get_z=fmu.getEventIndicators,
-            get_nominals=fmu.getNominalsOfContinuousStates,
-            set_time=fmu.setTime,
-            input=SimpleNamespace(apply=lambda _: None),
-            startTime=time,
-            relativeTolerance=TOLERANCE,
-            maxNumSteps=_MOST_STEPS,
-        )
+        self._solver = Integrator(fmu, description, time)
 
     def change(self, write: Callable[[], None]) -> None:
         self._fmu.enterEventMode()
@@ -104,27 +82,3 @@ class CoSimulation:
             self.time += size
             if outcome and outcome[1]:
                 raise Stopped("it asked to end the simulation")
-
-
-class _Solver(CVodeSolver):  # type: ignore[misc]
-    """FMPy's own callbacks let an FMU's error escape into C, where it is printed and then ignored."""
-
-    def f(self, *arguments: Any) -> int:
-        try:
-            return super().f(*arguments)
-        except FMICallException as error:
-            return 1 if error.status == 2 else -1  # After "discard", CVode tries a shorter step.
-
-    def g(self, *arguments: Any) -> int:
-        try:
-            return super().g(*arguments)
-        except FMICallException:
-            return -1
-
-    def integrate(self, start: float, stop: float) -> tuple[bool, float]:
-        """Whether an event indicator crossed zero, and the time reached."""
-        try:
-            crossed, _, reached = self.step(start, stop)
-        except RuntimeError:
-            raise Stopped(f"the integrator gave up ({self.error_info[-1].strip().rstrip('.')})") from None
-        return crossed, reached

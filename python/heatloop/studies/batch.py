@@ -1,0 +1,100 @@
+"""Many runs at once. Each is stored under the hash of all that it depends on, so a batch resumes."""
+
+import json
+import logging
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from heatloop.case import strategies
+from heatloop.case.loading import Case, document_of
+from heatloop.case.parcel import Parcel
+from heatloop.case.setup import Setup
+from heatloop.compiler.cache import digest
+from heatloop.errors import HeatLoopError, notice
+from heatloop.executor import Executor
+from heatloop.results.record import write_whole
+from heatloop.results.result import Result, load_result
+from heatloop.studies.execution import RESULT, Progress, execute, safe_name
+
+MOST_RUNS = 10_000
+
+
+@dataclass(frozen=True)
+class Job:
+    label: str
+    case: Case
+    controller: str | None
+    is_plan: bool
+    plant: Path | None
+
+
+def run_batch(
+    jobs: Sequence[Job], folder: Path, workers: int | None, scheduler: str | None, progress: Progress | None
+) -> list[Path | HeatLoopError]:
+    """The result file of each job, or why there is none."""
+    parcels = [Parcel.of(job.case, job.plant) for job in jobs]
+    paths = [
+        folder / f"{safe_name(job.label)}-{_key(job, parcel)}" / RESULT
+        for job, parcel in zip(jobs, parcels, strict=True)
+    ]
+    outcomes: list[Path | HeatLoopError] = list(paths)
+    pending = [i for i, path in enumerate(paths) if not path.exists()]
+    if len(pending) < len(jobs):
+        notice(f"{len(jobs) - len(pending)} of {len(jobs)} runs were already done, and are taken from {folder}.")
+    tell = progress or (lambda *_: None)
+    tell("runs", 0.0)
+    with Executor(workers, scheduler) as executor:
+        tasks = [(jobs[i], parcels[i] if scheduler else None) for i in pending]
+        for count, (number, answer) in enumerate(executor.map(_work, tasks), start=1):
+            if isinstance(answer, HeatLoopError):
+                outcomes[pending[number]] = answer
+            else:
+                content, notices = answer
+                write_whole(paths[pending[number]], content)
+                for message in notices:
+                    notice(message)
+            tell("runs", count / len(pending))
+    return outcomes
+
+
+def results_of(outcomes: Sequence[Path | HeatLoopError]) -> list[Result]:
+    """For studies that need every run."""
+    for outcome in outcomes:
+        if isinstance(outcome, HeatLoopError):
+            raise outcome
+    return [load_result(outcome) for outcome in outcomes if isinstance(outcome, Path)]
+
+
+def _key(job: Job, parcel: Parcel) -> str:
+    what = [document_of(job.case), job.controller, job.is_plan, job.plant, version("heatloop")]
+    return digest([json.dumps(what, default=str), parcel.fingerprint()])[:10]
+
+
+def _work(task: tuple[Job, Parcel | None]) -> tuple[bytes, list[str]]:
+    """The result file, and the notices that the run gave."""
+    job, parcel = task
+    case, plant = parcel.open(job.case, job.plant) if parcel else (job.case, job.plant)
+    notices = _Notices()
+    logging.getLogger("heatloop").addHandler(notices)
+    try:
+        setup = Setup(case, plant)
+        strategy = (strategies.plan if job.is_plan else strategies.strategy)(setup, job.controller)
+        with tempfile.TemporaryDirectory(prefix="heatloop-") as folder:
+            try:
+                return execute(setup, strategy, Path(folder)).path.read_bytes(), notices.messages
+            except HeatLoopError as error:  # Its last line points to a record that is about to go.
+                raise type(error)(str(error).partition("\nThe record")[0]) from None
+    finally:
+        logging.getLogger("heatloop").removeHandler(notices)
+
+
+class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())

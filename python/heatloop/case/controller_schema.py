@@ -1,28 +1,12 @@
 """The `[controllers.NAME]` tables of a case file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
+from heatloop.case.controller_base import AnyController, Forecasting
 from heatloop.case.kinds import Following, OneOrMore, Quantity
 from heatloop.data.spec import Section
-
-
-class AnyController(Section):
-    """What every controller takes."""
-
-    type: str = Field(description="Which kind: one of the headings below.")
-    step: Quantity | None = Field(None, description="Between its decisions. Default: time.step.")
-
-
-class Forecasting(AnyController):
-    """What a controller that looks ahead takes."""
-
-    horizon: Quantity | None = Field(None, description="How far it looks. Default for `nmpc`: 24 steps.")
-    forecast: Literal["perfect", "persistence"] = Field(
-        "persistence",
-        description="What it is told of the disturbances. Prices, bounds and limits are always known.",
-    )
 
 
 class NmpcSettings(Forecasting):

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heatloop.case.controller_schema import Forecasting, NmpcSettings
+from heatloop.case.controller_base import Forecasting
+from heatloop.case.controller_schema import NmpcSettings
 from heatloop.case.setup import Setup
 from heatloop.case.values import seconds
 from heatloop.compiler.dynamics import Dynamics

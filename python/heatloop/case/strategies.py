@@ -5,7 +5,8 @@ import inspect
 import sys
 from types import SimpleNamespace
 
-from heatloop.case.controller_schema import AnyController, NmpcSettings, OwnSettings, PiSettings
+from heatloop.case.controller_base import AnyController
+from heatloop.case.controller_schema import NmpcSettings, OwnSettings, PiSettings
 from heatloop.case.loading import folder_of
 from heatloop.case.loops import pi_controller
 from heatloop.case.predictive import forecasting, nmpc_strategy, plan_strategy

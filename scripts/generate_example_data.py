@@ -90,9 +90,42 @@ def heat_pump() -> None:
     )
 
 
+def robust_month() -> None:
+    """Two months. Cold spells raise the demand, the supply follows it in part, and four days go wrong."""
+    random, hours = np.random.default_rng(3), np.arange(63 * 24.0)
+    cold, busy = wander(random, len(hours), 0.97), bump(hours, 8, 2) + bump(hours, 17, 2.5)
+    demand = 9 + 3.5 * busy + 0.55 * cold + (0.12 + 0.4 * busy) * wander(random, len(hours), 0.6)
+    supply = 9.8 + 0.4 * cold + 0.12 * wander(random, len(hours), 0.6)
+    for day, drop, rise in ((9, 3.0, 0.0), (22, 0.0, 2.5), (40, 2.0, 0.0), (53, 0.0, 2.0)):
+        spell = np.exp(-0.5 * ((hours - 24 * day - 12) / 4) ** 2)
+        supply, demand = supply - drop * spell, demand + rise * spell
+    write("robust-month/months.csv", time_h=hours, supply_MW=np.round(supply, 2), demand_MW=np.round(demand, 2))
+
+
+def chp_storage() -> None:
+    """The power follows its daily profile by the thesis's random recursion."""
+    random, hours = np.random.default_rng(4), np.arange(4 * 24.0)
+    profile = np.round(135 + 80 * bump(hours, 11, 2.5) + 50 * bump(hours, 18, 1.8))
+    power = profile.copy()
+    for i in range(1, len(hours)):
+        power[i] = power[i - 1] + random.choice([0.4, 0.7], p=[0.2, 0.8]) * (profile[i] - power[i - 1])
+    demand = np.round(200 + 45 * bump(hours, 8, 2.5) + 30 * bump(hours, 18, 2.5))
+    write(
+        "chp-storage/days.csv",
+        time_h=hours,
+        profile_MW=profile,
+        power_MW=np.round(power, 1),
+        demand_MW=demand,
+        reserve_MWh=np.roll(demand, -1) + np.roll(demand, -2),
+        target_MWh=np.round(1000 + 40 * np.cos(2 * np.pi * (hours - 6) / 24)),
+    )
+
+
 if __name__ == "__main__":
     supplier_consumer()
     tutorial()
     two_plant()
     supply_network()
     heat_pump()
+    robust_month()
+    chp_storage()

@@ -91,3 +91,15 @@ def test_a_heat_pump_has_half_of_carnot_s_coefficient_and_conserves_energy():
 @pytest.mark.parametrize(("mean", "expected"), [("Arithmetic", 0.8), ("Underwood", 0.7746), ("Chen", 0.7746)])
 def test_a_lumped_exchanger_has_the_effectiveness_of_its_mean(mean, expected):
     assert effectiveness(simulated("LumpedExchanger", 200, mean=mean)) == pytest.approx(expected, abs=2e-4)
+
+
+def test_a_stratified_tank_is_charged_like_volumes_in_series():
+    result = simulated("StratifiedTank", 2000)
+    for name, order in (("T_top", 1), ("T_bottom", 4)):
+        # Layers that are equal to within a tenth of a kelvin mix a little, as if inverted.
+        assert result[name] - ZERO == pytest.approx(20 + 70 * erlang.cdf(result["time"], order, scale=250), abs=0.1)
+
+
+def test_a_fouled_exchanger_at_half_flow_has_its_resistances_in_series():
+    ntu = 2e5 / (2**0.7 + 0.25) / (0.01 * RHO_CP)
+    assert effectiveness(simulated("FouledExchanger", 600)) == pytest.approx(ntu / (1 + ntu + ntu / 5), abs=1e-5)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from heatloop.studies.building import build
     from heatloop.studies.running import compare, plan, run
     from heatloop.studies.sweeping import sweep
+    from heatloop.studies.validating import validate
 
 __all__ = [
     "Case",
@@ -35,6 +36,7 @@ __all__ = [
     "plan",
     "run",
     "sweep",
+    "validate",
 ]
 
 _MODULES = (
@@ -46,6 +48,7 @@ _MODULES = (
     "studies.building",
     "studies.running",
     "studies.sweeping",
+    "studies.validating",
 )
 
 

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from heatloop.control import Controller, Decision, Observation
+from heatloop.control.trim import Trim
 from heatloop.data.series import INSTANT, Array, merge_times
 from heatloop.errors import HeatLoopError, suggest
 from heatloop.estimation import Estimator
@@ -17,6 +18,9 @@ from heatloop.forecast import Forecaster
 from heatloop.plant import Plant
 from heatloop.problem import Problem, Values
 from heatloop.results.recorder import Recorder
+
+Horizon = Callable[[float], Array]
+"""The edges of the intervals to forecast, from a time on."""
 
 
 @dataclass(frozen=True)
@@ -29,22 +33,24 @@ class Strategy:
     sensors: Mapping[str, float] = field(default_factory=dict)
     estimator: Estimator | None = None
     forecaster: Forecaster | None = None
-    horizon: Callable[[float], Array] | None = None
-    """The edges of the intervals to forecast, from a time on."""
+    horizon: Horizon | None = None
     kind: Literal["conventional", "predictive", "plan", "other"] = "other"
     """A plan needs an estimate and a forecast only for its first decision."""
+    trim: Trim | None = None
 
 
 def row_times(problem: Problem, strategy: Strategy) -> Array:
     """There is a row at each record time, and wherever an input, a bound or a price can change."""
     changes = (series.changes(problem.start, problem.stop) for series in problem.series())
-    return merge_times(problem.grid(problem.record), problem.grid(strategy.step), *changes)
+    steps = problem.record, strategy.step, *([strategy.trim.step] if strategy.trim else [])
+    return merge_times(*map(problem.grid, steps), *changes)
 
 
 class Loop:
     def __init__(self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int) -> None:
         self._problem, self._plant, self._strategy, self._recorder = problem, plant, strategy, recorder
         self._noise = np.random.default_rng(seed)
+        self._trims, self._offsets = 0, dict[str, float]()
 
     def run(self, progress: Callable[[float], None]) -> None:
         problem, plant, strategy, recorder = self._problem, self._plant, self._strategy, self._recorder
@@ -58,6 +64,8 @@ class Loop:
                 decided, due = now, next(decision_times)
                 decision = self._decide(now, self._measure(inputs, outputs), disturbances)
             controls = decision.at(((now + later) / 2 - decided) / (due - decided))
+            if strategy.trim:
+                controls = self._trimmed(strategy.trim, now, controls, inputs, outputs)
             inputs = disturbances | problem.clipped(controls, now, disturbances)
             recorder.row({**plant.apply(inputs), **inputs})
             outputs = self._advance(now, later)
@@ -89,6 +97,13 @@ class Loop:
         self._recorder.step(seconds, decision.iterations, decision.failed, decision.status)
         within = {name: min(max(decision.controls[name], low), high) for name, (low, high) in bounds.items()}
         return Decision(within, decision.ends)
+
+    def _trimmed(self, trim: Trim, now: float, controls: Values, inputs: Values, outputs: Values) -> Values:
+        if now > self._problem.start + self._trims * trim.step - INSTANT:
+            bounds = self._problem.bounds_at(now, self._problem.disturbances_at(now))
+            self._offsets = trim.offsets(Observation(now, self._measure(inputs, outputs), bounds), controls)
+            self._trims += 1
+        return {name: value + self._offsets[name] for name, value in controls.items()}
 
     def _bounds(self, now: float, signals: Values, disturbances: Values) -> dict[str, tuple[float, float]]:
         bounds = self._problem.bounds_at(now, disturbances)

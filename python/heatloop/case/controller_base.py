@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from heatloop.case.kinds import Quantity
-from heatloop.data.spec import Section
+from heatloop.data.spec import Section, SeriesSpec
 
 
 class AnyController(Section):
@@ -19,7 +19,11 @@ class Forecasting(AnyController):
     """What a controller that looks ahead takes."""
 
     horizon: Quantity | None = Field(None, description="How far it looks. Default for `nmpc`: 24 steps.")
-    forecast: Literal["perfect", "persistence"] = Field(
+    forecast: Literal["perfect", "persistence", "history", "regression"] = Field(
         "persistence",
         description="What it is told of the disturbances. Prices, bounds and limits are always known.",
+    )
+    history: Quantity = Field("31 d", description='How much of the past "history" and "regression" learn from.')
+    regressors: dict[str, SeriesSpec] = Field(
+        {}, description='Further series, such as the outdoor temperature, whose past "regression" may use.'
     )

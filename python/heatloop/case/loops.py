@@ -1,16 +1,19 @@
 """From the tables of a `pi` or `split-range` controller to its loops."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from heatloop.case.controller_schema import LoopSettings, PiSettings, ProcessSettings
+from heatloop.case.controller_schema import LoopSettings, NmpcSettings, PiSettings, ProcessSettings
+from heatloop.case.resolving import checked_step
 from heatloop.case.setup import Setup
 from heatloop.case.values import seconds
 from heatloop.control.pi import Actuator, PiController, PiLoop, simc
+from heatloop.control.trim import Trim
 from heatloop.data import units
 from heatloop.data.series import Series
 from heatloop.errors import InputError, listing, under
-from heatloop.problem import Profile, Variable, expand
+from heatloop.problem import Profile, Variable, expand, value_now
 
 
 def pi_controller(setup: Setup, section: PiSettings, step: float) -> PiController:
@@ -35,6 +38,27 @@ def pi_controller(setup: Setup, section: PiSettings, step: float) -> PiControlle
         for name, control in problem.controls.items()
     }
     return PiController(loops, fixed, floors, step)
+
+
+def trim_layer(setup: Setup, section: NmpcSettings, step: float) -> Trim | None:
+    if not section.trim:
+        return None
+    problem = setup.problem
+    with under("trim_step"):
+        fast = step / 60 if section.trim_step is None else checked_step(section.trim_step, problem.stop - problem.start)
+    loops = []
+    for loop in pi_loops(setup, section.trim, fast, "trim"):
+        loop.integral = 0.0
+        if not (limits := [limit for limit in problem.limits if limit.signal == loop.measure]):
+            with under("trim"):
+                raise InputError(f"{loop.measure} has no limit to hold.")
+        signals = defaultdict(float, problem.first_inputs())
+        gaps = [
+            abs(value_now(limit.bound, problem.start, signals) - value_now(loop.setpoint, problem.start, signals))
+            for limit in limits
+        ]
+        loops.append((loop, limits[gaps.index(min(gaps))].sign))
+    return Trim(loops, fast)
 
 
 def pi_loops(setup: Setup, sections: Sequence[LoopSettings], step: float, key: str) -> list[PiLoop]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from heatloop.case.schema import CaseFile, SignalLink
 from heatloop.case.values import seconds
-from heatloop.compiler import embedded
+from heatloop.compiler.choice import compiler_named
 from heatloop.compiler.parameters import Parameter
 from heatloop.data import units
 from heatloop.errors import InputError, listing, notice, suggest, under
@@ -27,6 +27,7 @@ class PlantSource:
             if plant.fmu and plant.name:
                 raise InputError("give either name or fmu, not both.")
             self._is_built = not (override or plant.fmu)
+        self.name = ""
         if override:
             self.interface = Interface(override)
         elif plant.fmu:
@@ -34,6 +35,7 @@ class PlantSource:
                 self.interface = Interface(plant.fmu)
         else:
             self.interface = Interface(self._build())
+        self.name = self.name or (override or plant.fmu or Path()).name
         self._links = plant.signals if override or plant.fmu or plant.name else {}
         self._is_override = override is not None
 
@@ -88,7 +90,7 @@ class PlantSource:
                 step = seconds(section.step) if section.step is not None else self._own_step(problem)
             with under("parameters"):
                 parameters = {} if self._is_built else self._parameters()
-        return FmuPlant(interface, kind, inputs, outputs, step, parameters)
+        return FmuPlant(self.name, interface, kind, inputs, outputs, step, parameters)
 
     def _build(self) -> Path:
         plant, model = self._settings.plant, self._settings.model
@@ -96,11 +98,12 @@ class PlantSource:
             raise InputError("the case needs a [model] with a name, or a [plant] with a name or an fmu.")
         sources = plant.sources or (model.sources if model else [])
         with under("plant"):
+            compiler, self.name = compiler_named(plant.compiler), name
             inherited = model.parameters if model else {}
             if inherited and model and name != model.name:
-                declared = embedded.declared_parameters(name, sources)
+                declared = compiler.declared_parameters(name, sources)
                 inherited = {key: value for key, value in inherited.items() if key in declared}
-            return embedded.build_fmu(embedded.compile_model(name, sources, inherited | plant.parameters))
+            return compiler.build(name, sources, inherited | plant.parameters)
 
     def _link(self, name: str) -> SignalLink:
         """With both fields filled in as far as the case gives them."""
@@ -114,7 +117,7 @@ class PlantSource:
     def _port(self, name: str) -> Port:
         if name not in self.interface.ports:
             raise InputError(
-                f"the plant {self.interface.description.modelName} has no variable {name}. "
+                f"the plant {self.name} has no variable {name}. "
                 f"{suggest(name, self.interface.ports)} Map the name under [plant.signals]."
             )
         return self.interface.ports[name]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from heatloop.case.schema import CaseFile, ControlSection, CostSection, LimitSection
+from heatloop.case.schema import CaseFile, ControlSection, CostSection, LimitSection, VariationSection
 from heatloop.case.values import Resolver, seconds
 from heatloop.data import units
 from heatloop.data.series import Series, merge_times
@@ -59,6 +59,9 @@ class _Resolution:
             with _under("disturbances", key):
                 disturbances[name] = resolver.series(value, self.signals[name].unit)
         leaders = {name: self.signals[name] for name in disturbances}
+        for name, key, section in self._entries("variation", settings.variation, leaders, "disturbance"):
+            with _under("variation", key):
+                disturbances[name] = self._varied(disturbances[name], section, leaders[name], step)
         for name, key, section in self._entries("controls", settings.controls, self.inputs, "input"):
             with _under("controls", key):
                 if name in disturbances:
@@ -99,6 +102,16 @@ class _Resolution:
             with _under(table, key):
                 chosen |= dict.fromkeys(expand(key, known, f"the {self.owner} has no such {kind}"), key)
         return ((name, chosen[name], entries[chosen[name]]) for name in known if name in chosen)
+
+    def _varied(self, series: Series, section: VariationSection, variable: Variable, step: float) -> Series:
+        from heatloop.case.variation import varied  # SciPy's filters take long to import.
+
+        resolver = self.resolver
+        with under("size"):
+            size = resolver.constant(section.size, variable.unit, difference=True)
+        with under("memory"):
+            memory = seconds(section.memory)
+        return varied(series, variable.name, size, memory, self.settings.seed, resolver.start, resolver.stop, step)
 
     def _left_at_start(self, names: list[str]) -> dict[str, Series]:
         must_be_given = [

@@ -118,6 +118,24 @@ class CostSection(Section):
     setpoint: Following | None = Field(None, description="Default: zero.")
 
 
+class VariationSection(Section):
+    """Random variation on top of a disturbance. It follows from the seed, so repeats differ."""
+
+    size: Quantity = Field(description="Its standard deviation.")
+    memory: Quantity = Field("3 h", description="The time over which it is correlated.")
+
+
+class ValidationSection(Section):
+    """Beyond these, `heatloop validate` ends with exit status 1."""
+
+    error: Quantity | dict[str, Quantity] | None = Field(
+        None,
+        description="An output's greatest error under the same inputs: by signal, or one for all of its dimension.",
+    )
+    cost: Quantity | None = Field(None, description='The change of the corrected cost, such as "2 %".')
+    violation: Quantity | None = Field(None, description='The plant\'s time out of limits, such as "1 h".')
+
+
 class CaseFile(Section):
     """The top of the file."""
 
@@ -130,9 +148,11 @@ class CaseFile(Section):
     disturbances: dict[str, Varying] = Field(
         {}, description="Inputs that happen to the plant: a constant or a series, by name."
     )
+    variation: dict[str, VariationSection] = Field({}, description="By the name of a disturbance.")
     controls: dict[str, ControlSection] = Field({}, description="By name.")
     limits: dict[str, LimitSection] = Field({}, description="By the name of any output or inner variable.")
     costs: dict[str, CostSection] = Field({}, description="By the name of any input or output.")
     controllers: dict[str, ControllerSettings] = Field(
         {}, description="By a name of your choice. The first is the default."
     )
+    validation: ValidationSection = Field(default_factory=lambda: ValidationSection.model_validate({}))

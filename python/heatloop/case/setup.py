@@ -63,7 +63,7 @@ class Setup:
             "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
             "case_file": str(self.case.path),
             "changes": json.dumps(changes_of(self.case), default=str),
-            "plant": self._source.interface.description.modelName if self._source else type(self.plant).__name__,
+            "plant": self._source.name if self._source else type(self.plant).__name__,
             "plant_file": str(self._override.absolute()) if self._override else "",
             "fmu_sha256": _sha256(self._source.interface.path) if self._source else "",
             "data_sha256": json.dumps({name: _sha256(file) for name, file in files.items()}),
@@ -73,7 +73,12 @@ class Setup:
 
     def _wanted(self) -> set[str]:
         settings = self.settings
-        loops = [loop for section in settings.controllers.values() for loop in getattr(section, "loops", ())]
+        loops = [
+            loop
+            for section in settings.controllers.values()
+            for key in ("loops", "trim")
+            for loop in getattr(section, key, ())
+        ]
         return {
             *settings.limits,
             *settings.costs,

@@ -7,9 +7,10 @@ from types import SimpleNamespace
 
 from heatloop.case.controller_base import AnyController
 from heatloop.case.controller_schema import NmpcSettings, OwnSettings, PiSettings
+from heatloop.case.forecasts import forecasting
 from heatloop.case.loading import folder_of
 from heatloop.case.loops import pi_controller
-from heatloop.case.predictive import forecasting, nmpc_strategy, plan_strategy
+from heatloop.case.predictive import nmpc_strategy, plan_strategy
 from heatloop.case.resolving import checked_step
 from heatloop.case.setup import Setup
 from heatloop.control import Controller
@@ -30,9 +31,9 @@ def strategy(setup: Setup, choice: str | Controller | None) -> Strategy:
         if choice is None and not controllers:
             raise InputError('the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".')
         name = choice or next(iter(controllers))
-        section = _section(setup, name)
+        section = section_of(setup, name)
         with under(name):
-            step = _step(setup, section)
+            step = step_of(setup, section)
             if isinstance(section, NmpcSettings):
                 return nmpc_strategy(setup, name, section, step)
             if isinstance(section, PiSettings):
@@ -51,21 +52,21 @@ def plan(setup: Setup, choice: str | None) -> Strategy:
         if not setup.problem.controls:
             raise InputError("the case has no controls, so there is nothing to plan. Use `heatloop run`.")
         with under("controllers"):
-            named = {choice: _section(setup, choice)} if choice else setup.settings.controllers
+            named = {choice: section_of(setup, choice)} if choice else setup.settings.controllers
             for name, section in named.items():
                 if isinstance(section, NmpcSettings):
                     with under(name):
-                        return plan_strategy(setup, PLAN, section, _step(setup, section))
+                        return plan_strategy(setup, PLAN, section, step_of(setup, section))
         return plan_strategy(setup, PLAN, NmpcSettings.model_validate({"type": "nmpc"}), setup.problem.step)
 
 
-def _section(setup: Setup, name: str) -> AnyController:
+def section_of(setup: Setup, name: str) -> AnyController:
     if name not in (controllers := setup.settings.controllers):
         raise InputError(f"the case has no controller {name}. {suggest(name, controllers)}")
     return controllers[name]
 
 
-def _step(setup: Setup, section: AnyController) -> float:
+def step_of(setup: Setup, section: AnyController) -> float:
     problem = setup.problem
     with under("step"):
         return problem.step if section.step is None else checked_step(section.step, problem.stop - problem.start)

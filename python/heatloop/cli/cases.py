@@ -69,18 +69,82 @@ def compare(
         list[str] | None, typer.Option("--controller", metavar="NAME", help="Only this one; may be repeated.")
     ] = None,
     plant: PlantFile = None,
+    repeats: Annotated[
+        int, typer.Option("--repeats", metavar="N", help="Run with so many seeds, for confidence intervals.")
+    ] = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Set every controller and the plan side by side."""
     with command(as_json) as console:
-        chosen = opened(case, changes)
+        from heatloop.results.repeats import interval_rows, intervals
+
         results = heatloop.compare(
-            chosen, controllers=controllers, plant=plant, output=output, progress=console.progress
-        )
+            opened(case, changes), controllers=controllers, plant=plant, output=output,
+            repeats=repeats, workers=workers, scheduler=scheduler, progress=console.progress,
+        )  # fmt: skip
         report = results[0].path.parent.with_name("report.html")
         console.document = {"runs": [result.summary for result in results], "report": report}
-        console.results(results)
+        if repeats > 1:
+            found = console.document["intervals"] = intervals(results)
+            console.table(["Mean and 95 % interval", *found], ([row.label, *row.cells] for row in interval_rows(found)))
+        else:
+            console.results(results)
         console.lines.append(f"Report: {report}")
+
+
+@app.command()
+def scenarios(
+    case: CaseArgument,
+    output: Output = None,
+    changes: Changes = None,
+    controller: ControllerName = None,
+    plant: PlantFile = None,
+    as_json: Json = False,
+) -> None:
+    """Show the scenarios chosen from history, and what they cover."""
+    with command(as_json) as console:
+        from heatloop.studies.scenarios import scenarios as study
+
+        found = console.document = study(opened(case, changes), controller, plant, output)
+        if "outlier_days" in found:
+            console.lines.append(f"Outlier days: {', '.join(found['outlier_days']) or 'none'}.")
+            console.lines.append(f"Scenarios through the day: {' '.join(map(str, found['scenarios_by_step']))}.")
+        console.lines += [
+            f"They cover {100 * found['coverage']:.1f} % of the run's steps.",
+            f"Report: {found['report']}",
+        ]
+
+
+@app.command()
+def validate(
+    case: CaseArgument,
+    plant: PlantFile = None,
+    output: Output = None,
+    changes: Changes = None,
+    controller: ControllerName = None,
+    as_json: Json = False,
+) -> None:
+    """Show how a plant differs from the model, open and closed loop.
+
+    The exit status is 1 if a threshold of the case is exceeded, as in --set "validation.error=0.5 K",
+    "validation.cost=2 %" or "validation.violation=1 h".
+    """
+    with command(as_json) as console:
+        from heatloop.results.validation import ERRORS, error_rows
+
+        found = heatloop.validate(
+            opened(case, changes), plant=plant, controller=controller, output=output, progress=console.progress
+        )
+        runs = [found.model, found.plant]
+        console.document = {"passed": not found.failures, "failures": found.failures, "errors": found.errors}
+        console.document |= {"runs": [result.summary for result in runs], "report": found.report}
+        rows = ([row.label, row.unit, *row.cells] for row in error_rows(found))
+        console.table(["Plant minus model", "", *ERRORS.values()], rows, left=2)
+        console.results(runs)
+        console.lines += [*found.failures, f"Report: {found.report}"]
+        console.status = int(bool(found.failures))
 
 
 @app.command()

@@ -7,8 +7,11 @@ from typing import Annotated
 import typer
 
 import heatloop
-from heatloop.cli.app import Json, app, values
+from heatloop.cli.app import Json, app, pair, values
 from heatloop.cli.console import command
+from heatloop.errors import InputError, suggest
+
+_READING_KEYS = ("sheet", "encoding", "decimal", "date_format", "stamp", "time_unit")
 
 
 @app.command()
@@ -22,6 +25,7 @@ def build(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help='A parameter, as in "V_tank=500 m3".'),
     ] = None,
+    compiler: Annotated[str, typer.Option("--compiler", metavar="embedded|openmodelica")] = "embedded",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE.fmu", help="Or a folder. Default: fmus/.")
     ] = None,
@@ -29,8 +33,32 @@ def build(
 ) -> None:
     """Compile Modelica to an FMU."""
     with command(as_json) as console:
-        path = heatloop.build(model, sources=sources or (), parameters=values(parameters), output=output)
+        path = heatloop.build(
+            model, sources=sources or (), parameters=values(parameters), compiler=compiler, output=output
+        )
         console.document, console.lines = {"model": model, "fmu": path}, [f"FMU: {path}"]
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An FMU, a data file or a result.")],
+    timezone: Annotated[str | None, typer.Option("--timezone", metavar="ZONE", help="Of dates that name none.")] = None,
+    keys: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=f"A series' {', '.join(_READING_KEYS)}.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what HeatLoop sees in a file."""
+    with command(as_json) as console:
+        from heatloop.studies import inspecting
+
+        chosen = dict(pair(key, "--set") for key in keys or ())
+        for key in chosen.keys() - set(_READING_KEYS):
+            raise InputError(f"--set {key}: there is no such key here. {suggest(key, _READING_KEYS)}")
+        found = inspecting.inspect(file, timezone=timezone, **{key: text.strip("\"'") for key, text in chosen.items()})
+        console.document, console.lines = found.document, [*found.sentences, ""]
+        console.table(found.heads, found.rows, left=4 if "Start" in found.heads else 2)
+        console.lines += ["For a case file:", *found.lines] if found.lines else []
 
 
 @app.command()

@@ -18,11 +18,18 @@ class Dynamics:
     """`rates` and `measure` take (time, states, inputs); `initial` takes (time, inputs).
 
     The parameters named in `free` are not bound: they follow the model's own inputs, as further inputs.
+    After them comes one that is added to each output in `biases`, and to the rate of each state in `drifts`.
     """
 
-    def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+    def __init__(
+        self, model: Model, free: Sequence[str] = (), biases: Sequence[str] = (), drifts: Sequence[str] = ()
+    ) -> None:
         parameters = {variable.name: variable for variable in model.parameters}
         inputs = (*model.inputs, *(parameters[name] for name in free))
+        inputs += (
+            *(Variable(f"bias of {name}") for name in biases),
+            *(Variable(f"drift of {name}") for name in drifts),
+        )
         everything = {v.name: v for v in (*model.states, *model.calculated, *model.algebraics)}
         outputs = [everything[name] for name in model.outputs]
         with at(model.name):
@@ -40,8 +47,10 @@ class Dynamics:
         )
         values = dict(zip(everything, ca.vertcat(own_x, model.values(*arguments)).nonzeros(), strict=True))
         measured = column([values[name] for name in model.outputs])
-        self.rates = ca.Function("rates", [t, x, u], [model.derivatives(*arguments) * x_factor])
-        self.measure = ca.Function("measure", [t, x, u], [measured * y_factor + y_offset])
+        bias = column([given.get(f"bias of {name}", 0) for name in model.outputs])
+        drift = column([given.get(f"drift of {state.name}", 0) for state in model.states])
+        self.rates = ca.Function("rates", [t, x, u], [model.derivatives(*arguments) * x_factor + drift])
+        self.measure = ca.Function("measure", [t, x, u], [measured * y_factor + y_offset + bias])
         self.initial = ca.Function("initial", [t, u], [model.initial(*arguments) * x_factor + x_offset])
 
     def vector(self, inputs: Values) -> Array:

@@ -11,39 +11,21 @@ from heatloop.compiler.cache import cached
 from heatloop.compiler.export import export_fmu
 from heatloop.compiler.lower import lower
 from heatloop.compiler.model import Model
-from heatloop.compiler.parameters import Parameter, modifiers
+from heatloop.compiler.parameters import Parameter, modifiers_for
 from heatloop.compiler.source import Unsupported, fingerprint, roots
-from heatloop.errors import under
 
 
 def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[str, Any] | None = None) -> Model:
     """`parameters` are as a case file gives them, with units."""
     found = roots(sources)
     key = [name, fingerprint(found)]
-    changes = modifiers_for(name, sources, parameters or {})
+    changes = modifiers_for(parameters or {}, lambda shaping: declared_parameters(name, sources, shaping))
 
     def make(path: Path) -> None:
         with _pointing_to_openmodelica():
             path.write_text(lower(frontend.flatten(name, found, changes)).to_json())
 
     return Model.from_json(cached([*key, changes], ".model.json", make).read_text())
-
-
-def modifiers_for(name: str, sources: Sequence[Path], parameters: Mapping[str, Any]) -> str:
-    """One value for a whole array takes its size from the model as the other values shape it."""
-    if not parameters:
-        return ""
-    known = declared_parameters(name, sources)
-    shaping = {
-        key: v for key, v in parameters.items() if key not in known or not known[key].shape or isinstance(v, list)
-    }
-    with under("parameters"):
-        changes = modifiers(shaping, known)
-    if len(shaping) == len(parameters):
-        return changes
-    known = declared_parameters(name, sources, changes)
-    with under("parameters"):
-        return modifiers(parameters, known)
 
 
 def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -> dict[str, Parameter]:
@@ -61,6 +43,10 @@ def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -
 
     stored = json.loads(cached([name, fingerprint(found), changes], ".parameters.json", make).read_text())
     return {key: Parameter(**fields) for key, fields in stored.items()}
+
+
+def build(name: str, sources: Sequence[Path], parameters: Mapping[str, Any]) -> Path:
+    return build_fmu(compile_model(name, sources, parameters))
 
 
 def build_fmu(model: Model) -> Path:
@@ -82,4 +68,7 @@ def _pointing_to_openmodelica() -> Iterator[None]:
     try:
         yield
     except Unsupported as error:
-        raise Unsupported(f"{error}. The embedded compiler cannot build this.") from None
+        raise Unsupported(
+            f"{error}. The embedded compiler cannot build this, so it cannot be a prediction model. "
+            'OpenModelica can build it as a plant: --compiler openmodelica, or compiler = "openmodelica" under [plant].'
+        ) from None

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,11 +38,25 @@ class Parameter:
         return value
 
 
-def modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> str:
+def modifiers_for(values: Mapping[str, Any], declared: Callable[[str], Mapping[str, Parameter]]) -> str:
+    """`declared` gives the model's parameters under some modifiers.
+
+    One value for a whole array takes its size from the model as the other values shape it.
+    """
+    if not values:
+        return ""
+    known = declared("")
+    shaping = {key: v for key, v in values.items() if key not in known or not known[key].shape or isinstance(v, list)}
+    if len(shaping) < len(values):
+        known = declared(_modifiers(shaping, known))
+    return _modifiers(values, known)
+
+
+def _modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> str:
     """Modelica text such as `V_tank = 500.0, n_cells = 3`. Nothing of the user's enters it unchecked."""
     parts = []
     for name, value in sorted(values.items()):
-        with under(name):
+        with under("parameters"), under(name):
             if name not in declared:
                 whole, bracket, _ = name.partition("[")
                 if bracket and whole in declared:

@@ -52,11 +52,11 @@ def fingerprint(sources: Sequence[Path]) -> str:
     return digest(part for file in modelica_files(sources) for part in (file.name, file.read_bytes()))
 
 
-def wrapper(name: str, modifiers: str) -> str:
+def wrapper(name: str, modifiers: str, annotation: str = "") -> str:
     """A class that extends `name` with new parameter values, so that any parameter can change."""
     if not CLASS_NAME.fullmatch(name):
         raise InputError(f'"{name}" is not the name of a Modelica class, such as HeatLoop.Plants.TwoPlant.')
-    return f"model {WRAPPER}\n  extends {name}{f'({modifiers})' if modifiers else ''};\nend {WRAPPER};\n"
+    return f"model {WRAPPER}\n  extends {name}{f'({modifiers})' if modifiers else ''};\n{annotation}end {WRAPPER};\n"
 
 
 def _packages(path: Path) -> list[Path]:

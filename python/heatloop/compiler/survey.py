@@ -72,7 +72,8 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     rate = _TIME_CONSTANTS_IN_A_STEP / step
     slow = ~np.any([_fast_states([jacobian], rate) for jacobian in scaled], axis=0)
     reads_state, reads_input = (ca.DM(ca.jacobian_sparsity(outputs, of), 1).full() > 0 for of in (x, u))
-    direct, jumps = reads_input.any(axis=1), reads_state[:, ~slow].any(axis=1)
+    is_signal = np.array([variable.name in problem.signals for variable in dynamics.inputs], dtype=bool)
+    direct, jumps = reads_input[:, is_signal].any(axis=1), reads_state[:, ~slow].any(axis=1)
     effects = ca.jacobian(ca.vertcat(rates, outputs), u)
     return Survey(
         state,

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from heatloop.control import Decision, Observation
-from heatloop.control.interior import InteriorPoint
-from heatloop.control.ipopt import Ipopt
-from heatloop.control.program import Instance, Iterate, Outcome
+from heatloop.control.margins import Margins
+from heatloop.control.program import Iterate, Outcome
 from heatloop.control.rehearsal import Rehearsal
+from heatloop.control.solving import Solver
 from heatloop.control.transcription import Situation, Transcription
 from heatloop.data.series import Array
 from heatloop.errors import HeatLoopError
@@ -20,30 +20,27 @@ _MOST_TIGHTENINGS = 4
 
 
 class Nmpc:
-    """`margins` tighten the limits, in their order. `time_limit` bounds all solves of one decision."""
+    """`time_limit` bounds all solves of one decision."""
 
     def __init__(
-        self,
-        transcription: Transcription,
-        step: float,
-        margins: Array,
-        time_limit: float,
-        max_iterations: int,
+        self, transcription: Transcription, solver: Solver, step: float, margins: Margins, time_limit: float
     ) -> None:
-        self._solvers = [kind(transcription.program, max_iterations) for kind in (InteriorPoint, Ipopt)]
-        self._transcription, self._step, self._time_limit = transcription, step, time_limit
+        self._transcription, self._solver, self._margins = transcription, solver, margins
+        self._step, self._time_limit = step, time_limit
         self._problem = transcription.stage.problem
-        self._margins = np.tile(margins, (len(transcription.tree.depth), 1))
         self._rehearsal = Rehearsal(transcription, step, self._intervals_applied())
         self._guess: Iterate | None = None
         self._plan: deque[Decision] = deque()
         self._peaks = dict.fromkeys(transcription.stage.peaks, -math.inf)
         self._is_first = True
 
+    def close(self) -> None:
+        self._solver.close()
+
     def decide(self, observation: Observation) -> Decision:
         situation = self._situation(observation)
         self._is_first = False
-        outcome = self._optimise(situation)
+        outcome = self._optimise(situation, self._margins.at(observation))
         if outcome.solved:
             self._plan = self._decisions(outcome.iterate, situation)
         kept = outcome.iterate if outcome.solved else self._guess
@@ -72,48 +69,34 @@ class Nmpc:
             edges, estimate.state, inputs, forecast.weights, observation.signals, self._peaks, self._is_first
         )
 
-    def _optimise(self, situation: Situation) -> Outcome:
-        transcription, deadline = self._transcription, time.monotonic() + self._time_limit
-        instance = transcription.instance(situation, self._margins)
-        outcome = self._solve(situation, instance, self._guess, deadline)
-        return self._tightened(situation, instance, outcome, deadline) if outcome.solved else outcome
-
-    def _solve(self, situation: Situation, instance: Instance, warm: Iterate | None, deadline: float) -> Outcome:
-        """Each attempt is slower and surer than the one before."""
-        own, ipopt = self._solvers
-        iterations = 0
-        for solver, guess in [(own, warm), (own, None), (ipopt, None)][warm is None :]:
-            outcome = solver.solve(instance, guess or self._transcription.cold_start(situation, instance), deadline)
-            iterations += outcome.iterations
-            if outcome.solved:
-                break
-        return replace(outcome, iterations=iterations)
-
-    def _tightened(self, situation: Situation, instance: Instance, best: Outcome, deadline: float) -> Outcome:
+    def _optimise(self, situation: Situation, wanted: Array) -> Outcome:
         """Where the full model would break a limit that the program holds, tighten it and solve again."""
-        transcription, rehearsal = self._transcription, self._rehearsal
-        if not self._problem.limits:
-            return best
+        transcription, rehearsal, deadline = self._transcription, self._rehearsal, time.monotonic() + self._time_limit
+        margins = np.tile(wanted, (len(transcription.tree.depth), 1))
 
-        def tried(outcome: Outcome) -> Array:
-            return rehearsal.violations(situation, *transcription.controls(outcome.iterate))
+        def attempt(warm: Iterate | None) -> tuple[Outcome, Array, Array]:
+            """With how far beyond its limit each signal would be, by the program and by the full model."""
+            instance = transcription.instance(situation, margins)
+            outcome = self._solver.solve(
+                instance, warm, lambda: transcription.cold_start(situation, instance), deadline
+            )
+            if not (outcome.solved and len(wanted)):
+                return outcome, np.empty((0, len(wanted))), np.empty((0, len(wanted)))
+            actual = rehearsal.violations(situation, *transcription.controls(outcome.iterate))
+            return outcome, transcription.excesses(instance, outcome.iterate, len(actual)), actual
 
-        margins, iterations, actual = self._margins.copy(), best.iterations, tried(best)
-        believed = transcription.excesses(instance, best.iterate, len(actual))
-        allowed = np.maximum(believed, -self._margins[: len(actual)]) + rehearsal.tolerances / 2
-        sizes = np.array([transcription.stage.survey.scales[limit.signal] for limit in self._problem.limits])
+        best, believed, actual = attempt(self._guess)
+        iterations, allowed = best.iterations, np.maximum(believed, -wanted) + rehearsal.tolerances / 2
         for _ in range(_MOST_TIGHTENINGS):
             if not (missed := actual > allowed).any():
                 break
-            margins[: len(actual)][missed] = (self._margins[: len(actual)] + actual - believed)[missed]
-            instance = transcription.instance(situation, margins)
-            outcome = self._solve(situation, instance, best.iterate, deadline)
+            margins[: len(actual)][missed] = (wanted + actual - believed)[missed]
+            before = (np.maximum(actual - allowed, 0.0) / rehearsal.scales).sum()
+            outcome, believed, actual = attempt(best.iterate)
             iterations += outcome.iterations
-            before, now = actual, tried(outcome)
-            left, was = ((np.maximum(excess - allowed, 0.0) / sizes).sum() for excess in (now, before))
-            if not outcome.solved or left > 0.95 * was:
+            if not outcome.solved or (np.maximum(actual - allowed, 0.0) / rehearsal.scales).sum() > 0.95 * before:
                 break
-            best, actual, believed = outcome, now, transcription.excesses(instance, outcome.iterate, len(now))
+            best = outcome
         return replace(best, iterations=iterations)
 
     def _decisions(self, iterate: Iterate, situation: Situation) -> deque[Decision]:

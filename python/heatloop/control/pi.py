@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from heatloop.control import Observation
 from heatloop.problem import Profile, Values, value_now
@@ -35,15 +35,16 @@ class PiLoop:
     setpoint: Profile
     actuators: Sequence[Actuator]
     integral_time: float = math.inf
-    _integral: float | None = field(default=None, init=False)
+    integral: float | None = None
+    """None starts it where the controls stand."""
 
     def act(self, observation: Observation, floors: Values, step: float) -> dict[str, float]:
         time, signals = observation.time, observation.signals
-        if self._integral is None:  # Start where the controls stand.
+        if self.integral is None:
             standing = sum((signals[a.control] - floors[a.control]) / a.gain for a in self.actuators)
-            self._integral = standing if math.isfinite(self.integral_time) else 0.0
+            self.integral = standing if math.isfinite(self.integral_time) else 0.0
         error = value_now(self.setpoint, time, signals) - signals[self.measure]
-        left = error + self._integral
+        left = error + self.integral
         controls = {}
         for actuator in self.actuators:
             low, high = observation.bounds[actuator.control]
@@ -53,7 +54,7 @@ class PiLoop:
             controls[actuator.control] = min(max(floor + actuator.gain * left, low), high)
             left -= (controls[actuator.control] - floor) / actuator.gain
         share = step / self.integral_time
-        self._integral += share * error - min(share, 1.0) * left
+        self.integral += share * error - min(share, 1.0) * left
         return controls
 
 

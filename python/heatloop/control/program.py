@@ -68,3 +68,9 @@ class Program:
         self.jacobian_places = rows + height * np.arange(len(places))[:, None], places[:, columns]
         one, other = (places[:, np.array(side, dtype=int)] for side in hessian.sparsity().get_triplet())
         self.hessian_places = np.minimum(one, other), np.maximum(one, other)
+
+    def repeated(self, times: int) -> tuple[Indices, int]:
+        """`places` and `count` for so many independent copies, which share what is given."""
+        copies = self.places + self.count * np.arange(times)[:, None, None]
+        places = np.where(self.places < self.count, copies, self.places + self.count * (times - 1))
+        return places.reshape(-1, places.shape[2]), self.count * times

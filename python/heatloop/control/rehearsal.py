@@ -33,6 +33,7 @@ class Rehearsal:
             for limit in problem.limits
         ]
         self._gaps = ca.Function("gaps", [t, x, u], [column(gaps)]).map(self._samples + 1)
+        self.scales = np.array([stage.survey.scales[limit.signal] for limit in problem.limits])
         self.tolerances = np.array(
             [
                 RELATIVE_TOLERANCE * stage.survey.scales[limit.signal] if limit.tolerance is None else limit.tolerance

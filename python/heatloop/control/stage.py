@@ -5,7 +5,7 @@ Fast states are algebraic. Their heat is not lost, for what passes from one inte
 is the energy of all the water over the tank's heat capacity.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import casadi as ca
@@ -14,7 +14,7 @@ import numpy as np
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.solve import column
 from heatloop.compiler.survey import Survey
-from heatloop.data.series import Array
+from heatloop.data.series import Array, Series
 from heatloop.problem import Follow, Problem, Profile
 
 _PENALTY = 1e3
@@ -60,8 +60,17 @@ class Stage:
     `first_slack` on are at least zero.
     """
 
-    def __init__(self, dynamics: Dynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool) -> None:
-        self.dynamics, self.survey, self.problem = dynamics, survey, problem
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        survey: Survey,
+        problem: Problem,
+        step: float,
+        ends: Mapping[str, Series],
+        *,
+        reduce: bool,
+    ) -> None:
+        self.dynamics, self.survey, self.problem, self.ends = dynamics, survey, problem, ends
         self.inherited, self.decision, self.own, self.parameters = Block(), Block(), Block(), Block()
         self.control_scales = np.array([survey.scales[name] for name in problem.controls])
         self.linear = [i for i, control in enumerate(problem.controls.values()) if control.linear]
@@ -84,7 +93,8 @@ class Stage:
         self.first_slack = len(self.own)
         self._limits()
         self._rates()
-        cost = self._cost()
+        self._ends()
+        cost = self._cost() + self._hedging()
         self.equalities = equations.numel()
         variables = column([*self.inherited.symbols, *self.decision.symbols, *self.own.symbols])
         results = [self.parameters.new("weight") * cost, ca.vertcat(equations, *self._inequalities)]
@@ -193,9 +203,23 @@ class Stage:
                     self._soft(move - allowed)
                     self._soft(-move - allowed)
 
+    def _ends(self) -> None:
+        """Before the last interval, these hold whatever the signal is."""
+        is_last = self.parameters.new("is last")
+        for name in self.ends:
+            gap = (self._signals[-1][name] - self.parameters.new(("end", name))) / self.survey.scales[name]
+            for sign in (1, -1):
+                self._soft(is_last * (sign * gap + 1) - 1)
+
+    def _hedging(self) -> ca.SX:
+        """Zero unless progressive hedging sets its terms."""
+        decision = column(self.decision.symbols)
+        pull, stiffness = (self.parameters.new(key, len(self.decision)) for key in ("pull", "stiffness"))
+        return ca.dot(pull + stiffness * decision / 2, decision)
+
     def _cost(self) -> ca.SX:
         _, _, weights = ca.collocation_coeff(self._points)
-        is_last, worth = self.parameters.new("is last"), self.parameters.new("worth")
+        is_last, worth = self.parameters["is last"], self.parameters.new("worth")
         total = ca.SX(0)
         for name, cost in self.problem.costs.items():
             price = self.parameters.new(("price", name))

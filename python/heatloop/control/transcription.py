@@ -12,9 +12,9 @@ from heatloop.control.tree import Tree
 from heatloop.data.series import Array, Series
 from heatloop.problem import Follow, Profile, Values
 
-_EAGERNESS = 0.01
-"""The share of a store's final worth that is spread over the horizon, so that of two plans that cost
-the same, the one that fills it sooner and dumps later wins."""
+_EAGERNESS, _DISCOUNT = 0.005, 0.01
+"""Where a store has a worth, of two plans that cost the same the one wins that dumps later, and that buys
+later too. So a share of the worth is spread over the horizon, and prices fall by a larger share along it."""
 
 
 @dataclass(frozen=True)
@@ -41,29 +41,30 @@ class Transcription:
         self.stage, self.tree = stage, tree
         nodes, decisions = len(tree.depth), int(tree.decision.max()) + 1
         self._decisions = np.arange(decisions * len(stage.decision)).reshape(decisions, -1)
-        self._own = self._decisions.size + np.arange(nodes * len(stage.own)).reshape(nodes, -1)
-        count = self._decisions.size + self._own.size
+        self.own = self._decisions.size + np.arange(nodes * len(stage.own)).reshape(nodes, -1)
+        count = self._decisions.size + self.own.size
 
         self._last = np.arange(len(stage.control_scales))
         """Where a decision holds each control's value at the end of the interval."""
         self._last[stage.linear] = len(self._last) + np.arange(len(stage.linear))
         self.shared = self._decisions[tree.decision]
         """Where each node's decision lies."""
-        handed_on = np.hstack([self._own[:, : stage.own.rows["peaks"].stop], self.shared[:, self._last]])
+        handed_on = np.hstack([self.own[:, : stage.own.rows["peaks"].stop], self.shared[:, self._last]])
         inherited = np.vstack([handed_on, count + np.arange(len(stage.inherited))])[tree.parent]
-        places = np.hstack([inherited, self.shared, self._own])
+        places = np.hstack([inherited, self.shared, self.own])
         self.program = Program(stage.function, stage.equalities, places, count)
 
     def instance(self, situation: Situation, margins: Array) -> Instance:
         """`margins[n, i]` tightens limit i in node n."""
         stage, tree, edges = self.stage, self.tree, situation.edges
         problem, scales = stage.problem, stage.survey.scales
+        discount = 1 - _DISCOUNT * any(cost.final for cost in problem.costs.values()) * tree.depth / tree.horizon
         values: dict[Hashable, Array | float] = {
             "length": np.diff(edges)[tree.depth],
             "start": edges[tree.depth],
-            "weight": tree.weights(situation.weights),
+            "weight": tree.weights(situation.weights) * tree.scenarios,  # So that tolerances hold in each branch.
             "is last": (tree.depth == tree.horizon - 1) * 1.0,
-            "worth": (tree.depth == tree.horizon - 1) + _EAGERNESS / tree.horizon,
+            "worth": (tree.depth == tree.horizon - 1) * discount + _EAGERNESS / tree.horizon,
             "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
         }
         values |= {("input", name): path for name, path in situation.inputs.items()}
@@ -75,9 +76,12 @@ class Transcription:
                 if limit.signal not in stage.survey.direct_outputs:  # It cannot jump when the bound does.
                     tightening = np.maximum(limit.sign * (bound - limit.bound.sample(edges[1:])), 0)
                     values["end margin", number] = tightening[tree.depth]
+        values |= {("end", name): series.at(edges[-1]) for name, series in stage.ends.items()}
         for name, cost in problem.costs.items():
             parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
-            values["price", name] = sum(factor * part.means(edges)[tree.depth] for part, factor in parts if part)
+            values["price", name] = discount * sum(
+                factor * part.means(edges)[tree.depth] for part, factor in parts if part
+            )
             if isinstance(cost.setpoint, Series):
                 values["setpoint", name] = cost.setpoint.means(edges)[tree.depth]
         parameters = np.zeros((len(stage.parameters), len(tree.depth)))
@@ -85,7 +89,7 @@ class Transcription:
             parameters[stage.parameters.rows[key]] = value
 
         lower, upper = np.full(self.program.count, -np.inf), np.full(self.program.count, np.inf)
-        lower[self._own[:, stage.first_slack :]] = 0.0
+        lower[self.own[:, stage.first_slack :]] = 0.0
         for i, control in enumerate(problem.controls.values()):
             for places in (self.shared[:, i], self.shared[:, self._last[i]]):
                 np.maximum.at(lower, places, self._side(control.min, -1, situation) / stage.control_scales[i])
@@ -113,15 +117,16 @@ class Transcription:
         )
         controls = instance.given[handed_on:]
         variables = np.empty(self.program.count)
-        variables[self._decisions], variables[self._own] = np.append(controls, controls[stage.linear]), own
+        variables[self._decisions], variables[self.own] = np.append(controls, controls[stage.linear]), own
         return Iterate(np.clip(variables, instance.lower, instance.upper))
 
     def shifted(self, iterate: Iterate) -> Iterate:
         """The solution one interval later, with the last interval repeated."""
         later = self.tree.successor
         source = np.empty(self.program.count, dtype=int)
-        source[self.shared], source[self._own] = self.shared[later], self._own[later]
-        assert iterate.on_bounds is not None and iterate.on_constraints is not None
+        source[self.shared], source[self.own] = self.shared[later], self.own[later]
+        if iterate.on_bounds is None or iterate.on_constraints is None:
+            return Iterate(iterate.variables[source])
         on_constraints = iterate.on_constraints.reshape(len(later), -1)[later].ravel()
         return Iterate(iterate.variables[source], iterate.on_bounds[source], on_constraints)
 

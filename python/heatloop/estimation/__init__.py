@@ -14,6 +14,8 @@ class Estimate:
 
     state: Array
     unknowns: Mapping[str, float]
+    errors: Mapping[str, float]
+    """For each measured output, by how much its prediction for one step has lately been corrected (RMS)."""
 
 
 class Estimator(Protocol):

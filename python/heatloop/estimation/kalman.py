@@ -1,5 +1,6 @@
 """An extended Kalman filter on the prediction model."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ from heatloop.problem import Values
 _FIRST_ERROR = 0.5
 _ERROR_IN_A_STEP = 0.02
 _LEAST_NOISE = 1e-4
+_MEMORY = 12
+"""Steps over which the corrections are averaged."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Unknown:
     start: float
     spread: float
     wander: float
+    low: float = -math.inf
+    high: float = math.inf
 
 
 class KalmanFilter:
@@ -37,6 +42,7 @@ class KalmanFilter:
     ) -> None:
         self._dynamics, self._measured = dynamics, list(noise)
         self._unknowns = {unknown.name: unknown.start for unknown in unknowns}
+        self._varying = unknowns = [unknown for unknown in unknowns if unknown.spread]
         self._scales = np.append(survey.state_scales, [unknown.spread for unknown in unknowns])
         self._output_scales = np.array([survey.scales[name] for name in noise])
         count = len(dynamics.states)
@@ -48,7 +54,7 @@ class KalmanFilter:
         t, x, u = dynamics.rates.sx_in()
         inputs = [variable.name for variable in dynamics.inputs]
         outputs = [variable.name for variable in dynamics.outputs]
-        estimated = ca.vertcat(x, *(u[inputs.index(name)] for name in self._unknowns))
+        estimated = ca.vertcat(x, *(u[inputs.index(unknown.name)] for unknown in unknowns))
         rates = ca.vertcat(dynamics.rates(t, x, u), ca.SX(len(unknowns), 1)) / self._scales
         measured = ca.vertcat(ca.SX(0, 1), *(dynamics.measure(t, x, u)[outputs.index(name)] for name in noise))
         slopes = [
@@ -57,7 +63,8 @@ class KalmanFilter:
         ]
         self._linearise = ca.Function("linearise", [t, x, u], [measured, *slopes])
         self._state: Array | None = None
-        self._time = 0.0
+        self._time, self._updates = 0.0, 0
+        self._squares = np.zeros(len(noise))
         self._held: list[tuple[float, Values]] = []
 
     def predict(self, time: float, inputs: Values) -> None:
@@ -83,9 +90,15 @@ class KalmanFilter:
         remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
         self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T
         self._state, self._time = state + correction[: len(state)], time
-        changes = zip(self._unknowns.items(), correction[len(state) :], strict=True)
-        self._unknowns = {name: value + change for (name, value), change in changes}
-        return Estimate(self._state, self._unknowns)
+        self._unknowns = self._unknowns | {
+            unknown.name: min(max(self._unknowns[unknown.name] + change, unknown.low), unknown.high)
+            for unknown, change in zip(self._varying, correction[len(state) :], strict=True)
+        }
+        if not is_first:  # The first corrects the start values, which says nothing of the model.
+            self._updates += 1
+            self._squares += ((sensitivity @ gain @ surprise) ** 2 - self._squares) / min(self._updates, _MEMORY)
+        errors = np.sqrt(self._squares) * self._output_scales
+        return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors, strict=True)))
 
     def _advance(self, state: Array) -> Array:
         start = self._time

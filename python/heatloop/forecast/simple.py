@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatloop.data.series import INSTANT, Array, Series
-from heatloop.forecast import Forecast
+from heatloop.forecast import Forecast, Forecaster
 
 
 @dataclass(frozen=True)
@@ -26,3 +26,15 @@ class Persistence:
     def forecast(self, edges: Array) -> Forecast:
         shape, before = (1, len(edges) - 1), edges[0] - 10 * INSTANT
         return Forecast({name: np.full(shape, series.at(before)) for name, series in self.disturbances.items()})
+
+
+@dataclass(frozen=True)
+class Completed:
+    """`varying` forecasts some disturbances, and the rest persist."""
+
+    varying: Forecaster
+    rest: Persistence
+
+    def forecast(self, edges: Array) -> Forecast:
+        forecast = self.varying.forecast(edges)
+        return Forecast({**forecast.paths, **self.rest.forecast(edges).paths}, forecast.weights)

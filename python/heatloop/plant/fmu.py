@@ -1,5 +1,6 @@
 """An FMU as the plant."""
 
+import re
 import tempfile
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,7 @@ from heatloop.problem import Values
 
 _DIVERGED = 1e20
 _HOTTEST = 1e5
+_TROUBLE = re.compile("error|fatal|discard|warning", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Link:
 class FmuPlant:
     """`parameters` are in the FMU's own names and units. `step` bounds a co-simulation step."""
 
+    name: str
     interface: Interface
     kind: str
     inputs: Mapping[str, Link]
@@ -60,6 +63,8 @@ class FmuPlant:
         )
         self._applied: Values = inputs
         with self._guarded("while starting"):
+            if troubles := [entry.name for entry in description.logCategories if _TROUBLE.search(entry.name)]:
+                fmu.setDebugLogging(True, troubles)  # Some FMUs keep even their errors to themselves.
             ports = [self.interface.ports[name] for name in self.parameters]
             Access(fmu, ports, is_fmi3).write(list(self.parameters.values()))
             if is_fmi3:
@@ -145,7 +150,6 @@ class FmuPlant:
             yield
         except (FMICallException, Stopped) as error:
             self._is_broken = isinstance(error, FMICallException)
-            name = self.interface.description.modelName
             raise HeatLoopError(
-                f"the plant {name} failed {when}: {str(error).rstrip('.')}.{self._quoted_log()}"
+                f"the plant {self.name} failed {when}: {str(error).rstrip('.')}.{self._quoted_log()}"
             ) from None

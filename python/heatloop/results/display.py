@@ -26,8 +26,12 @@ class Shown:
     label: str
     unit: units.Unit
 
+    @property
+    def difference_label(self) -> str:
+        return "K" if self.label == "°C" else self.label
+
     def difference(self, value: float) -> str:
-        return f"{number(value / self.unit.factor)} {'K' if self.label == '°C' else self.label}".strip()
+        return f"{number(value / self.unit.factor)} {self.difference_label}".strip()
 
     def level(self, value: float) -> str:
         return f"{number(self.unit.from_si(value))} {self.label}".strip()
@@ -54,17 +58,19 @@ def shown(record: Record, name: str) -> Shown:
     """Signals of one dimension share a unit, so that they can share an axis."""
     signal = record.signals[name]
     alike = [other for other in record.signals.values() if other.unit == signal.unit] if signal.unit else [signal]
-    text = signal.unit
-    if signal.unit in _BY_SIZE:
-        largest = max(np.abs(other.values).max(initial=0.0) for other in alike)
-        choices = _BY_SIZE[signal.unit]
-        text = next((u for u in reversed(choices) if largest >= 2 * units.unit(u).factor), choices[0])
-    else:
-        wishes = [other.display_unit for other in sorted(alike, key=lambda other: other.role == "output")]
-        text = next((wish for wish in wishes if _fits(wish, signal.unit)), signal.unit)
-        if signal.unit == "K":
-            is_difference = np.abs(signal.values).max(initial=0.0) < 150
-            text = "K" if is_difference else "degF" if text == "degF" else "degC"
+    wishes = [other.display_unit for other in sorted(alike, key=lambda other: other.role == "output")]
+    sized = [signal] if signal.unit == "K" else alike
+    return shown_as(signal.unit, wishes, max(np.abs(other.values).max(initial=0.0) for other in sized))
+
+
+def shown_as(unit: str, wishes: Iterable[str], largest: float) -> Shown:
+    """Power, energy and pressure go by their size. Anything else takes the first wish that fits."""
+    text = next((wish for wish in wishes if _fits(wish, unit)), unit)
+    if choices := _BY_SIZE.get(unit):
+        text = next((choice for choice in reversed(choices) if largest >= 2 * units.unit(choice).factor), choices[0])
+    elif unit == "K":
+        is_difference = largest < 150
+        text = "K" if is_difference else "degF" if text == "degF" else "degC"
     label = text
     for plain, pretty in _PRETTY.items():
         label = label.replace(plain, pretty)

@@ -12,14 +12,16 @@ from heatloop.results import display, plots, table
 from heatloop.results.merit import totals
 from heatloop.results.page import Part, Table, write_page
 from heatloop.results.record import Record
+from heatloop.results.repeats import interval_rows, intervals
 from heatloop.results.result import Result, record_of
 from heatloop.results.table import Row
 from heatloop.results.verdict import verdict
 
 
-def write_report(results: Sequence[Result], path: Path) -> None:
+def write_report(results: Sequence[Result], path: Path, repeats: Sequence[Result] = ()) -> None:
+    """`repeats` are the same controllers' runs with other seeds."""
     record = record_of(results[0])
-    parts = [answer(results), *evidence(results), reproduction(results)]
+    parts = [answer(results), *_over_repeats(results, repeats), *evidence(results), reproduction(results)]
     write_page(path, record.about["title"], period(record), parts)
 
 
@@ -42,6 +44,14 @@ def answer(results: Sequence[Result]) -> Part:
         * is_corrected,
         Table(table.labels(results), rows),
     )
+
+
+def _over_repeats(results: Sequence[Result], repeats: Sequence[Result]) -> Iterator[Part]:
+    if repeats:
+        found = intervals([*results, *repeats])
+        text = "Means with their 95 % confidence intervals. The rest of this report shows the first seed."
+        heading = f"Over {1 + len(repeats) // len(results)} seeds"
+        yield Part(heading, text=text, table=Table(list(found), list(interval_rows(found))))
 
 
 def evidence(results: Sequence[Result]) -> Iterator[Part]:

@@ -11,6 +11,7 @@ import threadpoolctl
 
 from heatloop.case.loading import Case, load_case
 from heatloop.case.setup import Setup
+from heatloop.control.nmpc import Nmpc
 from heatloop.errors import HeatLoopError, InputError, notice
 from heatloop.loop import Loop, Strategy, row_times
 from heatloop.plant.fmu import FmuPlant
@@ -66,6 +67,8 @@ def execute(setup: Setup, strategy: Strategy, folder: Path, progress: Progress |
     finally:
         if isinstance(setup.plant, FmuPlant):
             setup.plant.close()
+        if isinstance(strategy.controller, Nmpc):
+            strategy.controller.close()
     return Result(recorder.save(), path)
 
 

@@ -1,11 +1,16 @@
 """Run a case: in closed loop, as one plan, or under every controller that it has."""
 
+from os import PathLike
+from pathlib import Path
+
 from heatloop.case import strategies
 from heatloop.case.setup import PlantChoice, Setup
 from heatloop.control import Controller
-from heatloop.errors import InputError
+from heatloop.errors import InputError, at, notice, under
+from heatloop.loop import Strategy
 from heatloop.results.report import write_report
 from heatloop.results.result import Result
+from heatloop.studies.batch import MOST_RUNS, Job, results_of, run_batch
 from heatloop.studies.execution import (
     REPORT,
     CaseLike,
@@ -61,11 +66,16 @@ def compare(
     controllers: list[str] | None = None,
     plant: PlantChoice = None,
     output: Folder = None,
+    repeats: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[Result]:
     """Run the case's controllers (default: all) and then the plan, each into a folder of its name.
 
-    One report in `output` (default: runs/CASE/compare) sets them side by side.
+    One report in `output` (default: runs/CASE/compare) sets them side by side. With `repeats`, all run
+    for so many seeds, in parallel as in `sweep`, and the report has confidence intervals. The results
+    come seed by seed.
     """
     setup = Setup(as_case(case), plant)
     folder = folder_for(setup.case, output, "compare")
@@ -74,14 +84,39 @@ def compare(
     if setup.model and setup.problem.controls:
         chosen.append(strategies.plan(setup, None))
     names = [safe_name(strategy.name) for strategy in chosen]
-    if not chosen or len(set(names)) < len(names):
-        cause = (
-            f'each controller needs a name of its own, other than "{strategies.PLAN}"'
-            if chosen
-            else "there is no controller to compare"
-        )
-        raise InputError(f"{setup.case.path.name}: controllers: {cause}.")
-    results = [execute(setup, strategy, folder / name, progress) for strategy, name in zip(chosen, names, strict=True)]
+    with at(setup.case.path.name), under("controllers"):
+        if not chosen:
+            raise InputError("there is no controller to compare.")
+        if len(set(names)) < len(names):
+            raise InputError(f'each controller needs a name of its own, other than "{strategies.PLAN}".')
+    if repeats == 1:
+        results = [
+            execute(setup, strategy, folder / name, progress) for strategy, name in zip(chosen, names, strict=True)
+        ]
+    else:
+        jobs = _repeats(setup, chosen, plant, repeats)
+        results = results_of(run_batch(jobs, folder, workers, scheduler, progress))
     set_aside(folder / REPORT)
-    write_report(results, folder / REPORT)
+    write_report(results[: len(chosen)], folder / REPORT, results[len(chosen) :])
     return results
+
+
+def _repeats(setup: Setup, chosen: list[Strategy], plant: PlantChoice, count: int) -> list[Job]:
+    if not 1 <= count * len(chosen) <= MOST_RUNS:
+        raise InputError(f"repeats must be 1 or more, and give at most {MOST_RUNS:,} runs.")
+    if not isinstance(plant, str | PathLike | None):
+        raise InputError("repeats run in other processes, so their plant must be an FMU file.")
+    if not (setup.settings.variation or any(setup.sensors.values())):
+        notice("Nothing in the case is random, so the repeats are alike. See [variation] and plant.noise.")
+    seeds, fmu = range(setup.settings.seed, setup.settings.seed + count), Path(plant).absolute() if plant else None
+    return [
+        Job(
+            f"{s.name}-seed-{seed}",
+            setup.case.with_values({"seed": seed}),
+            None if s.kind == "plan" else s.name,
+            s.kind == "plan",
+            fmu,
+        )
+        for seed in seeds
+        for s in chosen
+    ]

@@ -1,0 +1,43 @@
+"""The only view of the data that a forecast from history has: what lies before a given time."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatloop.data.series import DAY, INSTANT, Array, Series
+
+
+@dataclass(frozen=True)
+class Past:
+    """Time is counted in steps from `midnight`, so step n lies in day n // period."""
+
+    series: Mapping[str, Series]
+    step: float
+    midnight: float
+    days: int
+    """How many are remembered."""
+    first_weekday: int | None = None
+    """Of the day that begins at `midnight`, with Monday as 0, where there are dates."""
+
+    @property
+    def period(self) -> int:
+        return round(DAY / self.step)
+
+    def index(self, time: float) -> int:
+        return round((time - self.midnight) / self.step)
+
+    def first_day(self, today: int) -> int:
+        begins = max((series.times[0] for series in self.series.values() if len(series.times) > 1), default=-math.inf)
+        return math.ceil(max((begins - self.midnight - INSTANT) / DAY, today - self.days))
+
+    def between(self, first: int, now: int) -> Array:
+        """A row of means for each step from `first` up to, but without, `now`; a column for each series."""
+        edges = self.midnight + self.step * np.arange(first, now + 1)
+        return np.column_stack([series.means(edges) for series in self.series.values()])
+
+    def whole_days(self, today: int) -> Array:
+        """By day, by step in the day and by series."""
+        values = self.between(self.first_day(today) * self.period, today * self.period)
+        return values.reshape(-1, self.period, len(self.series))

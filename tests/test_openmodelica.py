@@ -1,0 +1,176 @@
+"""The OpenModelica driver: always against a stand-in for omc, and against the real one where it is installed."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import heatloop
+from heatloop import bundled
+from heatloop.compiler import omc
+from heatloop.compiler.embedded import compile_model
+from support import cli_json, example, refusal, write_case
+
+needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not on the PATH")
+MSL = os.environ.get("HEATLOOP_TEST_MSL")
+needs_msl = pytest.mark.skipif(not MSL, reason="HEATLOOP_TEST_MSL names no folder with the Modelica Standard Library")
+CLASSES = [
+    f"HeatLoop.{file.parent.name}.{file.stem}"
+    for part in ("Plants", "Validation")
+    for file in sorted((bundled.LIBRARY / part).glob("[A-Z]*.mo"))
+]
+BUILD = "build", "M", "--source", "M.mo", "--compiler", "openmodelica"
+
+FLAT = """class HeatLoopPlant
+  final parameter Integer n(min = 1) = 2 "Cells (at least one)";
+  parameter Real Q[1](unit = "kW", nominal = 1e3) = 1.0 "Load";
+  parameter Real Q[2](unit = "kW", nominal = 1e3) = 2.0 * k "Load";
+  parameter enumeration(Slow, Fast) mode = M.Mode.Slow;
+end HeatLoopPlant;"""
+STAND_IN = f"""#!{sys.executable}
+import os, pathlib, shutil, sys, time
+mode, here = os.environ["STAND_IN"], pathlib.Path(__file__).parent
+if "--version" in sys.argv:
+    sys.exit(print("v1.24.5" if mode == "old" else "v1.27.0-cmake"))
+script = pathlib.Path("script.mos").read_text()
+(here / "seen.mos").write_text(script)
+time.sleep(60 * (mode == "hang"))
+errors = "Warning: never mind\\n[/x/M.mo:4:3-4:16:writable] Error: Variable k not found in scope M.\\n"
+pathlib.Path("errors.txt").write_text(errors if mode == "fail" else "")
+if mode != "fail":
+    pathlib.Path("flat.txt" if "instantiateModel" in script else "Plant.fmu").write_text({FLAT!r})
+"""
+
+
+@pytest.fixture
+def stand_in(monkeypatch, tmp_path):
+    program = tmp_path / "bin" / "omc"
+    program.parent.mkdir()
+    program.write_text(STAND_IN)
+    program.chmod(0o755)
+    Path("M.mo").write_text("model M end M;")
+    monkeypatch.setenv("OPENMODELICAHOME", str(tmp_path))
+    monkeypatch.setenv("HEATLOOP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    return lambda mode: monkeypatch.setenv("STAND_IN", mode)
+
+
+def test_the_script_asks_for_cvode_and_applies_parameters_in_the_model_s_units(stand_in):
+    stand_in("work")
+    cli_json(*BUILD, "--set", "n=3", "--set", "Q=2 MW", "--set", "mode=Fast")
+    script = Path("bin/seen.mos").read_text()
+    assert "extends M(Q = fill(2000.0, 2), mode = M.Mode.Fast, n = 3);" in script
+    assert "--fmiFlags=s:cvode" in script and 'version="2.0", fmuType="me_cs"' in script
+
+
+def test_names_stay_text_in_the_script(stand_in):
+    stand_in("work")
+    Path("M.mo").rename('a"); system("b.mo')
+    cli_json("build", "M", "--source", 'a"); system("b.mo', "--compiler", "openmodelica")
+    assert r'a\"); system(\"b.mo"' in Path("bin/seen.mos").read_text()
+    assert "not the name of a Modelica class" in refusal("build", 'M); system("x', "--compiler", "openmodelica")
+
+
+def test_omc_s_errors_are_relayed_with_file_and_line(stand_in):
+    stand_in("fail")
+    assert refusal(*BUILD).strip() == "omc cannot build M: /x/M.mo:4: Variable k not found in scope M."
+
+
+def test_an_old_omc_is_refused(stand_in):
+    stand_in("old")
+    assert "Install 1.27 or later" in refusal(*BUILD)
+
+
+def test_a_hung_omc_is_stopped(stand_in, monkeypatch):
+    stand_in("hang")
+    monkeypatch.setenv(omc.TIME_LIMIT, "2")
+    assert "omc was stopped after 2 s" in cli_json(*BUILD, status=1)["error"]
+
+
+def test_without_omc_the_message_says_how_to_get_it(stand_in):
+    Path("bin/omc").unlink()
+    assert "openmodelica.org" in refusal(*BUILD)
+
+
+EVENTS = """model M parameter Real top(unit="m") = 1; output Real x(start=0, fixed=true);
+discrete Real sign(start=1, fixed=true);
+equation der(x) = sign; when x > top then sign = -1; end when; end M;"""
+
+
+def test_what_the_embedded_compiler_refuses_points_to_openmodelica():
+    Path("M.mo").write_text(EVENTS)
+    assert "--compiler openmodelica" in refusal("build", "M", "--source", "M.mo")
+
+
+@needs_omc
+def test_a_model_with_events_runs_as_a_plant():
+    Path("M.mo").write_text(EVENTS)
+    plant = {"name": "M", "sources": "M.mo", "compiler": "openmodelica", "parameters": {"top": "150 cm"}}
+    result = heatloop.run(write_case('time = { duration = "2 s" }', {"plant": plant}))
+    assert result.signals["x"] == pytest.approx(1.5 - abs(result.time - 1.5), abs=1e-5)
+
+
+@needs_omc
+def test_the_real_omc_s_error_has_its_file_and_line():
+    Path("M.mo").write_text("model M\n  Real x;\nequation\n  der(x) = k;\nend M;")
+    assert "M.mo:4: Variable k not found" in refusal(*BUILD)
+
+
+def typical(variable):
+    """An input's value that moves the plant."""
+    if variable.unit == "K":
+        return f"{variable.start or 330} K"
+    value = variable.start or (0.4 * variable.max if variable.max < float("inf") else 0.8 * (variable.nominal or 1))
+    return f"{value} {variable.unit or ''}"
+
+
+@needs_omc
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_library_model_agrees_between_the_compilers_in_both_interfaces(name):
+    inputs = {variable.name: typical(variable) for variable in compile_model(name).inputs}
+    case = write_case('time = { duration = "1 h", record = "1 min" }', {"model.name": name, "disturbances": inputs})
+    embedded = heatloop.run(case).to_dataframe()
+    for interface in ("model-exchange", "co-simulation"):
+        other = heatloop.run(case.with_values({"plant": {"compiler": "openmodelica", "interface": interface}}))
+        for signal, unit in embedded.attrs["units"].items():
+            tolerance = 0.01 if unit == "K" else 1e-4 * embedded[signal].abs().max() + 1e-9
+            assert other.signals[signal] == pytest.approx(embedded[signal].to_numpy(), abs=tolerance), signal
+
+
+@needs_omc
+def test_a_structural_parameter_is_applied_at_build_time():
+    case = example("supplier-consumer", {"model.parameters.n_cells": 2, "time.duration": "12 h"})
+    found = heatloop.validate(case.with_values({"plant.compiler": "openmodelica"}))
+    assert found.errors["T_consumer_return"]["max"] < 0.01
+
+
+ROOM = """model Room
+  import Modelica.Thermal.HeatTransfer;
+  parameter Modelica.Units.SI.HeatCapacity C = 1e6;
+  Modelica.Blocks.Interfaces.RealInput Q(unit="W");
+  Modelica.Blocks.Interfaces.RealOutput T(unit="K");
+  HeatTransfer.Components.HeatCapacitor mass(C=C, T(start=280, fixed=true));
+  HeatTransfer.Components.ThermalConductor wall(G=500);
+  HeatTransfer.Sources.FixedTemperature outside(T=280);
+  HeatTransfer.Sources.PrescribedHeatFlow heater;
+  HeatTransfer.Sensors.TemperatureSensor sensor;
+equation
+  connect(Q, heater.Q_flow); connect(heater.port, mass.port); connect(mass.port, wall.port_a);
+  connect(wall.port_b, outside.port); connect(sensor.port, mass.port); connect(sensor.T, T);
+end Room;"""
+
+
+@needs_msl
+@pytest.mark.parametrize("route", ["sources", "MODELICAPATH", pytest.param("openmodelica", marks=needs_omc)])
+def test_a_model_from_the_standard_library_s_parts_follows_its_closed_form(monkeypatch, route):
+    Path("Room.mo").write_text(ROOM)
+    plant = {"name": "Room", "sources": ["Room.mo"], "parameters": {"C": "2 MJ/K"}}
+    if route == "sources":
+        plant["sources"].append(f"{MSL}/Modelica")
+    else:
+        monkeypatch.setenv("MODELICAPATH", MSL)
+    plant |= {"compiler": route} if route == "openmodelica" else {}
+    result = heatloop.run(write_case('time.duration = "4000 s"\ndisturbances.Q = "5 kW"', {"plant": plant}))
+    assert result.signals["T"][-1] == pytest.approx(280 + 10 * 0.632121, abs=1e-4)

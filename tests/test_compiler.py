@@ -202,6 +202,13 @@ def test_a_bound_or_structural_parameter_is_changed_at_build_time():
     assert float(Dynamics(built).measure(0, [], [])) == 4500
 
 
+def test_parameters_inside_components_are_set_by_dotted_names():
+    body = """model Line parameter Real a = 1; parameter Real b = 0; Real y = 10*a + b; end Line;
+        model Box Line line(a=7); end Box; Box box; Line line; output Real y = 100*box.line.y + line.y;"""
+    built = model(body, **{"box.line.a": 2, "box.line.b": 3, "line.b": 5})
+    assert float(Dynamics(built).measure(0, [], [])) == 2315
+
+
 def test_a_real_parameter_that_sets_a_size_cannot_be_set_in_the_fmu():
     built = model("parameter Real L = 2.5; parameter Integer n = integer(L); output Real y = sum(fill(L, n));")
     assert built.parameters == ()

@@ -111,7 +111,7 @@ def test_a_unit_that_contradicts_the_fmu_s_is_refused():
 @pytest.mark.parametrize(("parameter", "message"), [("fail_at", "the pump has run dry"), ("explode_at", "diverged")])
 def test_a_failing_fmu_is_reported_and_the_record_so_far_is_kept(mapped, parameter, message):
     error = cli_json("run", "case.toml", "--set", f"plant.parameters.{parameter}=7200", status=1)["error"]
-    assert "at 2 h" in error and message in error
+    assert "record up to 2 h" in error and message in error
     kept = heatloop.load_result("runs/case")
     assert (kept.time[-1], kept.summary.complete) == (2 * HOUR, False)
     assert "stopped after 2 h" in cli("report", kept.path).stdout

@@ -16,7 +16,7 @@ from heatloop.errors import HeatLoopError, suggest
 from heatloop.estimation import Estimator
 from heatloop.forecast import Forecaster
 from heatloop.plant import Plant
-from heatloop.problem import Problem, Values
+from heatloop.problem import Bounds, Problem, Values, clipped
 from heatloop.results.recorder import Recorder
 
 Horizon = Callable[[float], Array]
@@ -41,79 +41,91 @@ class Strategy:
 
 def row_times(problem: Problem, strategy: Strategy) -> Array:
     """There is a row at each record time, and wherever an input, a bound or a price can change."""
-    changes = (series.changes(problem.start, problem.stop) for series in problem.series())
     steps = problem.record, strategy.step, *([strategy.trim.step] if strategy.trim else [])
-    return merge_times(*map(problem.grid, steps), *changes)
+    return merge_times(*map(problem.grid, steps), _changes(problem))
+
+
+def _changes(problem: Problem) -> Array:
+    ends = np.array([problem.start, problem.stop])
+    return merge_times(ends, *(series.changes(problem.start, problem.stop) for series in problem.series()))
+
+
+class _Clock:
+    """It strikes at each of some times, which must be asked for in order."""
+
+    def __init__(self, times: Array) -> None:
+        self._times = iter(times)
+        self.last = self.next = float(next(self._times))
+
+    def strikes(self, now: float) -> bool:
+        if due := now > self.next - INSTANT:
+            self.last, self.next = self.next, float(next(self._times))
+        return due
 
 
 class Loop:
     def __init__(self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int) -> None:
         self._problem, self._plant, self._strategy, self._recorder = problem, plant, strategy, recorder
         self._noise = np.random.default_rng(seed)
-        self._trims, self._offsets = 0, dict[str, float]()
 
     def run(self, progress: Callable[[float], None]) -> None:
         problem, plant, strategy, recorder = self._problem, self._plant, self._strategy, self._recorder
-        times, decision_times = recorder.times.tolist(), iter(problem.grid(strategy.step).tolist())
+        trim, estimator = strategy.trim, strategy.estimator if strategy.kind != "plan" else None
+        data, decisions = _Clock(_changes(problem)), _Clock(problem.grid(strategy.step))
+        trims = _Clock(problem.grid(trim.step if trim else strategy.step))
         inputs: Values = problem.first_inputs()
         outputs = plant.start(problem.start, inputs)
-        due = next(decision_times)
-        for now, later in itertools.pairwise(times):
-            disturbances = problem.disturbances_at(now)
-            if now > due - INSTANT:
-                decided, due = now, next(decision_times)
-                decision = self._decide(now, self._measure(inputs, outputs), disturbances)
-            controls = decision.at(((now + later) / 2 - decided) / (due - decided))
-            if strategy.trim:
-                controls = self._trimmed(strategy.trim, now, controls, inputs, outputs)
-            inputs = disturbances | problem.clipped(controls, now, disturbances)
-            recorder.row({**plant.apply(inputs), **inputs})
+        for now, later in itertools.pairwise(map(float, recorder.times)):
+            if is_new := data.strikes(now):
+                disturbances = problem.disturbances_at(now)
+                bounds = problem.bounds_at(now, disturbances)
+            if decisions.strikes(now):
+                decision, is_new = self._decide(now, self._measure(inputs, outputs), bounds), True
+            controls = decision.at(((now + later) / 2 - decisions.last) / (decisions.next - decisions.last))
+            if trim:
+                if trims.strikes(now):
+                    offsets = trim.offsets(Observation(now, self._measure(inputs, outputs), bounds), controls)
+                controls = {name: value + offsets[name] for name, value in controls.items()}
+            if is_new or trim or decision.ends:
+                inputs = disturbances | clipped(controls, bounds)
+                outputs = plant.apply(inputs)
+            recorder.row({**outputs, **inputs})
             outputs = self._advance(now, later)
-            if strategy.estimator and strategy.kind != "plan":
-                strategy.estimator.predict(later, inputs)
+            if estimator:
+                estimator.predict(later, inputs)
             recorder.save_if_due()
             progress((later - problem.start) / (problem.stop - problem.start))
         recorder.row({**outputs, **inputs})
 
     def _measure(self, inputs: Values, outputs: Values) -> Values:
-        sensors = self._strategy.sensors.items()
-        return {
-            **inputs,
-            **{name: outputs[name] + (noise and self._noise.normal(0, noise)) for name, noise in sensors},
-        }
+        sensors, draw = self._strategy.sensors.items(), self._noise.normal
+        return {**inputs, **{name: outputs[name] + (noise and draw(0, noise)) for name, noise in sensors}}
 
-    def _decide(self, now: float, signals: Values, disturbances: Values) -> Decision:
-        strategy = self._strategy
+    def _decide(self, now: float, signals: Values, bounds: Bounds) -> Decision:
+        strategy, is_first = self._strategy, now == self._problem.start
         estimate = forecast = None
-        if now == self._problem.start or strategy.kind != "plan":
+        if is_first or strategy.kind != "plan":
             estimate = strategy.estimator.update(now, signals) if strategy.estimator else None
             if strategy.forecaster and strategy.horizon:
                 forecast = strategy.forecaster.forecast(strategy.horizon(now))
-        bounds = self._bounds(now, signals, disturbances)
+        bounds = bounds if is_first else self._within_reach(bounds, signals)
         began = time.perf_counter()
         answer = strategy.controller.decide(Observation(now, signals, bounds, forecast, estimate))
         seconds = time.perf_counter() - began
-        decision = answer if isinstance(answer, Decision) else Decision(self._checked(answer, bounds))
-        self._recorder.step(seconds, decision.iterations, decision.failed, decision.status)
-        within = {name: min(max(decision.controls[name], low), high) for name, (low, high) in bounds.items()}
-        return Decision(within, decision.ends)
+        made = answer if isinstance(answer, Decision) else Decision(self._checked(answer, bounds))
+        self._recorder.step(
+            made.memory, made.controls, made.ends,
+            seconds=made.seconds or seconds, iterations=made.iterations, failed=made.failed, status=made.status,
+        )  # fmt: skip
+        return Decision(clipped(made.controls, bounds), made.ends)
 
-    def _trimmed(self, trim: Trim, now: float, controls: Values, inputs: Values, outputs: Values) -> Values:
-        if now > self._problem.start + self._trims * trim.step - INSTANT:
-            bounds = self._problem.bounds_at(now, self._problem.disturbances_at(now))
-            self._offsets = trim.offsets(Observation(now, self._measure(inputs, outputs), bounds), controls)
-            self._trims += 1
-        return {name: value + self._offsets[name] for name, value in controls.items()}
-
-    def _bounds(self, now: float, signals: Values, disturbances: Values) -> dict[str, tuple[float, float]]:
-        bounds = self._problem.bounds_at(now, disturbances)
-        for name, (low, high) in bounds.items() if now > self._problem.start else ():
+    def _within_reach(self, bounds: Bounds, signals: Values) -> Bounds:
+        """Where a rate limit and a bound disagree, the bound holds."""
+        narrowed = {}
+        for name, (low, high) in bounds.items():
             reach = self._problem.controls[name].rate * self._strategy.step
-            bounds[name] = (
-                min(max(signals[name] - reach, low), high),
-                max(min(signals[name] + reach, high), low),
-            )
-        return bounds
+            narrowed[name] = min(max(signals[name] - reach, low), high), max(min(signals[name] + reach, high), low)
+        return narrowed
 
     def _checked(self, answer: Values, controls: Mapping[str, object]) -> Values:
         who = f"the controller {self._strategy.name}"

@@ -12,6 +12,7 @@ from heatloop.data.series import Array, Series
 from heatloop.errors import InputError, at, suggest
 
 Values = Mapping[str, float]
+Bounds = Mapping[str, tuple[float, float]]
 
 RELATIVE_TOLERANCE = 1e-3
 
@@ -74,6 +75,10 @@ Profile = Series | Follow
 
 def value_now(profile: Profile, time: float, signals: Values) -> float:
     return profile.scale * signals[profile.signal] if isinstance(profile, Follow) else profile.at(time)
+
+
+def clipped(controls: Values, bounds: Bounds) -> dict[str, float]:
+    return {name: min(max(controls[name], low), high) for name, (low, high) in bounds.items()}
 
 
 @dataclass(frozen=True)
@@ -144,14 +149,10 @@ class Problem:
             for name, control in self.controls.items()
         }
 
-    def clipped(self, controls: Values, time: float, signals: Values) -> dict[str, float]:
-        bounds = self.bounds_at(time, signals)
-        return {name: min(max(controls[name], low), high) for name, (low, high) in bounds.items()}
-
     def first_inputs(self) -> dict[str, float]:
         inputs = self.disturbances_at(self.start)
         starts = {name: control.start for name, control in self.controls.items()}
-        return inputs | self.clipped(starts, self.start, inputs)
+        return inputs | clipped(starts, self.bounds_at(self.start, inputs))
 
     def series(self) -> Iterator[Series]:
         """Everything that the case gives over time."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 from pythonfmu import Fmi2Causality, Fmi2Slave, Fmi2Variability, Real
+from pythonfmu.enums import Fmi2Status
 from scipy.linalg import expm
 
 TANK, SUPPLIER, DUMP, PEAK, CONSUMER = range(5)
@@ -27,7 +28,7 @@ class Site(Fmi2Slave):
 
     def do_step(self, time, step):
         if time >= self.fail_at:
-            self.log("the pump has run dry", 3)
+            self.log("the pump has run dry", Fmi2Status.error)
             return False
         rates = np.zeros((26, 26))  # In kW; the last state is the constant one.
         loops = [

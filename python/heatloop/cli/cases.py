@@ -31,6 +31,7 @@ def run(
     changes: Changes = None,
     controller: ControllerName = None,
     plant: PlantFile = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the broken run in the output folder.")] = False,
     as_json: Json = False,
 ) -> None:
     """Close the loop, and write result.h5 and report.html."""
@@ -38,7 +39,9 @@ def run(
         chosen = opened(case, changes)
         _one(
             console,
-            heatloop.run(chosen, controller=controller, plant=plant, output=output, progress=console.progress),
+            heatloop.run(
+                chosen, controller=controller, plant=plant, output=output, resume=resume, progress=console.progress
+            ),
         )
 
 

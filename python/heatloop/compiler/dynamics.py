@@ -1,11 +1,11 @@
 """A Model as controllers and estimators use it: in SI, with its parameters bound."""
 
-import functools
 from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
 
+from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.model import Model
 from heatloop.compiler.solve import column
 from heatloop.data import units
@@ -52,6 +52,8 @@ class Dynamics:
         self.rates = ca.Function("rates", [t, x, u], [model.derivatives(*arguments) * x_factor + drift])
         self.measure = ca.Function("measure", [t, x, u], [measured * y_factor + y_offset + bias])
         self.initial = ca.Function("initial", [t, u], [model.initial(*arguments) * x_factor + x_offset])
+        self._integrators: dict[int, InPlace] = {}
+        self._latest = np.empty(0), np.empty((0, 0))
 
     def vector(self, inputs: Values) -> Array:
         return np.array([inputs[variable.name] for variable in self.inputs], dtype=float)
@@ -63,14 +65,20 @@ class Dynamics:
         """
         if not self.states:
             return np.empty((0, samples))
+        # The estimator mostly repeats what the controller has just rehearsed, and then needs only its end.
+        arguments = np.concatenate([x, [time, duration], first, last])
+        if samples == 1 and np.array_equal(arguments, self._latest[0]):
+            return self._latest[1][:, -1:]
+        if samples not in self._integrators:
+            self._integrators[samples] = InPlace(_integrator(self.rates, samples))
         try:
-            parameters = np.concatenate([[time, duration], first, last])
-            return _integrator(self.rates, samples)(x0=x, p=parameters)["xf"].full()
+            states = self._integrators[samples](arguments)[0].reshape(samples, -1).T.copy()
         except RuntimeError:
             return np.full((len(x), samples), np.nan)
+        self._latest = arguments, states
+        return states
 
 
-@functools.lru_cache(maxsize=16)
 def _integrator(rates: ca.Function, samples: int) -> ca.Function:
     share, start, duration = ca.SX.sym("share"), ca.SX.sym("start"), ca.SX.sym("duration")
     x = ca.SX.sym("x", rates.size1_in(1))
@@ -81,8 +89,11 @@ def _integrator(rates: ca.Function, samples: int) -> ca.Function:
         "p": ca.vertcat(start, duration, first, last),
         "ode": duration * rates(start + share * duration, x, first + share * (last - first)),
     }
-    options = {"reltol": 1e-7, "abstol": 1e-7, "disable_internal_warnings": True, "show_eval_warnings": False}
-    return ca.integrator("simulate", "cvodes", equations, 0, np.arange(1, samples + 1) / samples, options)
+    options = {"reltol": 2e-7, "abstol": 1e-7, "disable_internal_warnings": True, "show_eval_warnings": False}
+    options["step0"] = 1e-7  # Else the first step, and so the last digits, would depend on the samples.
+    integrator = ca.integrator("simulate", "cvodes", equations, 0, np.arange(1, samples + 1) / samples, options)
+    arguments = ca.MX.sym("arguments", x.numel() + equations["p"].numel())
+    return ca.Function("simulate", [arguments], [integrator(x0=arguments[: x.numel()], p=arguments[x.numel() :])["xf"]])
 
 
 def _in_si(variables: Sequence[Variable]) -> tuple[Variable, ...]:

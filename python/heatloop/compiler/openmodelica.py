@@ -17,6 +17,7 @@ from heatloop.errors import InputError
 # Without CVODE, a co-simulation step is one Euler step. Its tolerance is fixed when the FMU is built.
 _BUILD = (
     'setCommandLineOptions("--fmiFlags=s:cvode")',
+    'setCommandLineOptions("-n=2")',  # In a container, omc would start a job for every core of the host.
     f'buildModelFMU({WRAPPER}, version="2.0", fmuType="me_cs", fileNamePrefix="Plant", platforms={{"static"}})',
 )
 _EXPERIMENT = "annotation (experiment(Tolerance=1e-8));"

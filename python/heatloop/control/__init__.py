@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from heatloop.data.series import Array
 from heatloop.estimation import Estimate
 from heatloop.forecast import Forecast
 from heatloop.problem import Values
@@ -35,9 +36,15 @@ class Decision:
     status: str = "ok"
     iterations: int = 0
     failed: bool = False
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """What the controller needs to go on from here, if the run is resumed."""
+    seconds: float | None = None
+    """How long it took, where it is taken from a stored run."""
 
     def at(self, share: float) -> Values:
         """The controls when this share of the step has passed."""
+        if not self.ends:
+            return self.controls
         ramps = {name: self.controls[name] + share * (end - self.controls[name]) for name, end in self.ends.items()}
         return {**self.controls, **ramps}
 

@@ -14,6 +14,8 @@ from heatloop.data.series import Array
 _WARM, _COLD = 1e-5, 1.0
 """The complementarity to start from."""
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-5, 1e-3
+_TRUSTED_STEPS = 4
+"""So near to the last minimum, the problem is taken to be convex."""
 _NARROWEST = 1e-6
 """Bounds that meet are parted by this, to leave an interior."""
 _MOST_WARM_ITERATIONS, _MOST_COLD_ITERATIONS, _MOST_HALVINGS = 60, 200, 12
@@ -66,7 +68,7 @@ class _Search:
         self.z = np.maximum(z, mu / self.gap)
         self.y[self.rows] = self.z[: len(self.rows)]
         self.cost, self.primal, self.gradient = self._evaluate(self.x, self.y, self.gap)
-        self.convexity = 0.0
+        self.convexity, self.trusted = 0.0, _TRUSTED_STEPS * is_warm
         self.filter: list[tuple[float, float, float]] = []
         self.worst = 1e3 * max(1.0, np.abs(self.primal).sum())
 
@@ -94,6 +96,7 @@ class _Search:
         """Whether a step was found."""
         if not self._factorise():
             return False
+        self.trusted -= 1
         _, _, gap_move, z_move = self._direction(np.zeros_like(self.z), np.inf)
         primal, dual = _reach(self.gap, gap_move), _reach(self.z, z_move)
         hoped = float((self.gap + primal * gap_move) @ (self.z + dual * z_move)) / max(len(self.z), 1)
@@ -116,7 +119,7 @@ class _Search:
         while self.convexity < 1e8:
             shifted = diagonal.copy()
             shifted[: self.count] += self.convexity
-            if self.system.factorise(shifted):
+            if self.system.factorise(shifted, trusting=self.trusted > 0):
                 return True
             self.convexity = max(8 * self.convexity, 1e-4)
         return False

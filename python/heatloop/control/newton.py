@@ -5,6 +5,7 @@ import numpy as np
 import qdldl
 import scipy.sparse
 
+from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.native import compiled
 from heatloop.control.program import Instance, Program
 from heatloop.control.tree import Indices
@@ -35,14 +36,7 @@ class NewtonSystem:
         entries = ca.vertcat(parts["jacobian"], ca.substitute(parts["hessian"], factor, 1))
         stationarity = parts["gradient"] + ca.jtimes(parts["constraints"], z, multipliers, True)
         results = ca.cse([ca.densify(r) for r in (parts["cost"], parts["constraints"], stationarity, entries)])
-        function = compiled(ca.Function("newton", [z, q, multipliers], results)).map(nodes)
-        self._buffer, self._call = function.buffer()
-        self._arguments = [np.zeros((nodes, symbol.numel())) for symbol in (z, q, multipliers)]
-        self._results = [np.zeros((nodes, result.numel())) for result in results]
-        for i, argument in enumerate(self._arguments):
-            self._buffer.set_arg(i, argument.data)
-        for i, result in enumerate(self._results):
-            self._buffer.set_res(i, result.data)
+        self._function = InPlace(compiled(ca.Function("newton", [z, q, multipliers], results)).map(nodes))
         self._known = np.zeros(count + program.given)
 
         (constraint, variable), (low, high) = program.jacobian_places, program.hessian_places
@@ -64,22 +58,23 @@ class NewtonSystem:
         self._factors: qdldl.Solver | None = None
 
     def load(self, instance: Instance) -> None:
-        self._known[self._program.count :], self._arguments[1][:] = instance.given, instance.parameters
+        self._known[self._program.count :], self._function.arguments[1][:] = instance.given, instance.parameters.ravel()
 
     def evaluate(self, variables: Array, multipliers: Array) -> tuple[float, Array, Array]:
         """The cost, the constraints and the Lagrangian's gradient. The matrix is then that of this point."""
         count, places = self._program.count, self._program.places
         self._known[:count] = variables
-        self._known.take(places, out=self._arguments[0], mode="clip")
-        self._arguments[2].ravel()[:] = multipliers
-        self._call()
-        cost, constraints, stationarity, _ = self._results
-        return cost.sum(), constraints.flatten(), summed(places.ravel(), stationarity.ravel(), count)
+        self._function.arguments[2][:] = multipliers
+        cost, constraints, stationarity, _ = self._function(self._known[places])
+        return cost.sum(), constraints.copy(), summed(places.ravel(), stationarity, count)
 
-    def factorise(self, diagonal: Array) -> bool:
-        """Whether the Hessian is positive definite on the constraints' null space, as a minimum needs."""
+    def factorise(self, diagonal: Array, *, trusting: bool) -> bool:
+        """Whether the Hessian is positive definite on the constraints' null space, as a minimum needs.
+
+        Reading the pivots' signs costs as much as factorising, and `trusting` skips it.
+        """
         values = self._upper.data
-        values[:] = summed(self._targets, self._results[3].ravel(), len(values))
+        values[:] = summed(self._targets, self._function.results[3], len(values))
         values[self._diagonal] += diagonal + self._static
         self._counted_twice = values[self._diagonal] + self._static
         if not np.isfinite(values.sum()):
@@ -91,7 +86,7 @@ class NewtonSystem:
                 self._factors.update(self._upper, upper=True)
         except RuntimeError:  # A zero pivot.
             return False
-        return np.count_nonzero(self._factors.factors()[1] > 0) == self._program.count
+        return trusting or np.count_nonzero(self._factors.factors()[1] > 0) == self._program.count
 
     def solve(self, right: Array, accuracy: float) -> Array:
         """Refined until the residual is below `accuracy`."""

@@ -1,9 +1,8 @@
 """Economic predictive control on a scenario tree, and the open-loop plan as its one-solve case."""
 
-import math
 import time
-from collections import deque
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -30,9 +29,17 @@ class Nmpc:
         self._problem = transcription.stage.problem
         self._rehearsal = Rehearsal(transcription, step, self._intervals_applied())
         self._guess: Iterate | None = None
-        self._plan: deque[Decision] = deque()
-        self._peaks = dict.fromkeys(transcription.stage.peaks, -math.inf)
+        self._plan = np.empty((0, 2, len(self._problem.controls)))
+        """What is left of the last one: each control at the start and at the end of each step."""
+        self._peaks = np.full(len(transcription.stage.peaks), -np.inf)
         self._is_first = True
+
+    def recall(self, memory: Mapping[str, Array]) -> None:
+        """Take up the memory of a decision that an earlier run made."""
+        if memory:
+            self._plan, self._peaks, self._is_first = memory["plan"], memory["peaks"], False
+            parts = [memory.get(part.name) for part in fields(Iterate)]
+            self._guess = Iterate(*parts) if parts[0] is not None else None  # type: ignore[arg-type]
 
     def close(self) -> None:
         self._solver.close()
@@ -41,16 +48,25 @@ class Nmpc:
         situation = self._situation(observation)
         self._is_first = False
         outcome = self._optimise(situation, self._margins.at(observation))
+        status = outcome.status
         if outcome.solved:
-            self._plan = self._decisions(outcome.iterate, situation)
+            likeliest = self._transcription.tree.nodes[np.argmax(situation.weights)]
+            self._plan = np.stack(self._transcription.controls(outcome.iterate), axis=1)[likeliest]
+        else:
+            status += "; kept to the last plan" if len(self._plan) else "; fell back to the start values"
         kept = outcome.iterate if outcome.solved else self._guess
         self._guess = kept and self._transcription.shifted(kept)
-        safe = Decision({name: control.start for name, control in self._problem.controls.items()})
-        status = outcome.status
-        if not outcome.solved:
-            status += "; kept to the last plan" if self._plan else "; fell back to the start values"
-        decision = self._plan.popleft() if self._plan else safe
-        return replace(decision, status=status, iterations=outcome.iterations, failed=not outcome.solved)
+        return self._next(status, outcome.iterations, failed=not outcome.solved)
+
+    def _next(self, status: str, iterations: int = 0, *, failed: bool = False) -> Decision:
+        names = list(self._problem.controls)
+        starts = [control.start for control in self._problem.controls.values()]
+        first, last = self._plan[0].tolist() if len(self._plan) else (starts, starts)
+        self._plan = self._plan[1:]
+        memory = {"plan": self._plan, "peaks": self._peaks}
+        memory |= {key: part for key, part in vars(self._guess).items() if part is not None} if self._guess else {}
+        ends = {names[i]: last[i] for i in self._transcription.stage.linear}
+        return Decision(dict(zip(names, first, strict=True)), ends, status, iterations, failed, memory)
 
     def _intervals_applied(self) -> int:
         return 1
@@ -63,11 +79,10 @@ class Nmpc:
         assert forecast and estimate
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
-        self._peaks = {name: max(peak, observation.signals.get(name, 0.0)) for name, peak in self._peaks.items()}
-        edges = self._edges(observation.time)
-        return Situation(
-            edges, estimate.state, inputs, forecast.weights, observation.signals, self._peaks, self._is_first
-        )
+        signals, charged = observation.signals, self._transcription.stage.peaks
+        self._peaks = np.maximum(self._peaks, [signals.get(name, 0.0) for name in charged])
+        peaks, edges = dict(zip(charged, self._peaks, strict=True)), self._edges(observation.time)
+        return Situation(edges, estimate.state, inputs, forecast.weights, signals, peaks, self._is_first)
 
     def _optimise(self, situation: Situation, wanted: Array) -> Outcome:
         """Where the full model would break a limit that the program holds, tighten it and solve again."""
@@ -99,24 +114,15 @@ class Nmpc:
             best = outcome
         return replace(best, iterations=iterations)
 
-    def _decisions(self, iterate: Iterate, situation: Situation) -> deque[Decision]:
-        """Along the likeliest scenario."""
-        names, linear = list(self._problem.controls), self._transcription.stage.linear
-        nodes = self._transcription.tree.nodes[np.argmax(situation.weights)]
-        firsts, lasts = (part[nodes].tolist() for part in self._transcription.controls(iterate))
-        return deque(
-            Decision(dict(zip(names, first, strict=True)), {names[i]: last[i] for i in linear})
-            for first, last in zip(firsts, lasts, strict=True)
-        )
-
 
 class Plan(Nmpc):
     """One solve over the whole run, whose decisions are then handed out in turn."""
 
     def decide(self, observation: Observation) -> Decision:
         if not self._is_first:
-            return replace(self._plan.popleft(), status="planned")
+            return self._next("planned")
         decision = super().decide(observation)
+        self._guess = None
         if decision.failed:
             raise HeatLoopError(
                 f"no plan was found: {decision.status.partition(';')[0]}. Check that every control has bounds and "

@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 
+from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.solve import column
 from heatloop.control.transcription import Situation, Transcription
 from heatloop.data.series import Array, Series
@@ -32,7 +33,7 @@ class Rehearsal:
             - (limit.bound.scale * signals[limit.bound.signal] if isinstance(limit.bound, Follow) else 0)
             for limit in problem.limits
         ]
-        self._gaps = ca.Function("gaps", [t, x, u], [column(gaps)]).map(self._samples + 1)
+        self._gaps = InPlace(ca.Function("gaps", [t, x, u], [ca.densify(column(gaps))]).map(self._samples + 1))
         self.scales = np.array([stage.survey.scales[limit.signal] for limit in problem.limits])
         self.tolerances = np.array(
             [
@@ -59,11 +60,11 @@ class Rehearsal:
             states = np.column_stack([state, self._dynamics.simulate(start, stop - start, state, first, last, samples)])
             reached[node] = states[:, -1]
             times = start + shares * (stop - start)
-            gaps = self._gaps(times[None], states, first[:, None] + np.outer(last - first, held)).full()
+            gaps = self._gaps(times, states.T, first + np.outer(held, last - first))[0].reshape(samples + 1, -1).T
             for i, limit in enumerate(self._problem.limits):
                 if isinstance(limit.bound, Series):
                     gaps[i] -= limit.bound.sample(np.append(times[:-1], times[-2]))
             gaps *= self._signs[:, None]
             gaps[~self._is_direct, 0] = -np.inf  # Too late to change.
-            worst[node] = np.nan_to_num(gaps, nan=-np.inf).max(axis=1)
+            worst[node] = np.fmax.reduce(gaps, axis=1, initial=-np.inf)
         return worst

@@ -100,7 +100,7 @@ class Stage:
         results = [self.parameters.new("weight") * cost, ca.vertcat(equations, *self._inequalities)]
         arguments = [variables, column(self.parameters.symbols)]
         self.function = ca.Function("stage", arguments, ca.cse(results))
-        self.excesses = ca.Function("excesses", arguments, [column(self._excesses)])
+        self.excesses = ca.Function("excesses", arguments, [ca.densify(column(self._excesses))])
         """How far each signal is beyond its limit at worst, in SI. Negative inside."""
 
     def _carry_matrix(self) -> Array:

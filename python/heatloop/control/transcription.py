@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from heatloop.compiler.in_place import InPlace
 from heatloop.control.program import Instance, Iterate, Program
 from heatloop.control.stage import Stage
 from heatloop.control.tree import Tree
@@ -49,10 +50,15 @@ class Transcription:
         self._last[stage.linear] = len(self._last) + np.arange(len(stage.linear))
         self.shared = self._decisions[tree.decision]
         """Where each node's decision lies."""
+        self._eldest = np.unique(tree.decision, return_index=True)[1]
+        self._bounded = [self._decisions.T[[i, int(last)]] for i, last in enumerate(self._last)]
+        self._later = np.empty(count, dtype=np.intp)
+        self._later[self.shared], self._later[self.own] = self.shared[tree.successor], self.own[tree.successor]
         handed_on = np.hstack([self.own[:, : stage.own.rows["peaks"].stop], self.shared[:, self._last]])
         inherited = np.vstack([handed_on, count + np.arange(len(stage.inherited))])[tree.parent]
         places = np.hstack([inherited, self.shared, self.own])
         self.program = Program(stage.function, stage.equalities, places, count)
+        self._excesses = InPlace(stage.excesses)
 
     def instance(self, situation: Situation, margins: Array) -> Instance:
         """`margins[n, i]` tightens limit i in node n."""
@@ -91,9 +97,10 @@ class Transcription:
         lower, upper = np.full(self.program.count, -np.inf), np.full(self.program.count, np.inf)
         lower[self.own[:, stage.first_slack :]] = 0.0
         for i, control in enumerate(problem.controls.values()):
-            for places in (self.shared[:, i], self.shared[:, self._last[i]]):
-                np.maximum.at(lower, places, self._side(control.min, -1, situation) / stage.control_scales[i])
-                np.minimum.at(upper, places, self._side(control.max, 1, situation) / stage.control_scales[i])
+            low, high = self._side(control.min, -1, situation), self._side(control.max, 1, situation)
+            # Siblings lie side by side, and their decision must suit them all.
+            lower[self._bounded[i]] = np.maximum.reduceat(low, self._eldest) / stage.control_scales[i]
+            upper[self._bounded[i]] = np.minimum.reduceat(high, self._eldest) / stage.control_scales[i]
         given: list[Any] = [
             stage.carry @ (situation.state / stage.survey.state_scales),
             [situation.peaks[name] / scales[name] for name in stage.peaks],
@@ -122,9 +129,7 @@ class Transcription:
 
     def shifted(self, iterate: Iterate) -> Iterate:
         """The solution one interval later, with the last interval repeated."""
-        later = self.tree.successor
-        source = np.empty(self.program.count, dtype=int)
-        source[self.shared], source[self.own] = self.shared[later], self.own[later]
+        later, source = self.tree.successor, self._later
         if iterate.on_bounds is None or iterate.on_constraints is None:
             return Iterate(iterate.variables[source])
         on_constraints = iterate.on_constraints.reshape(len(later), -1)[later].ravel()
@@ -139,4 +144,4 @@ class Transcription:
     def excesses(self, instance: Instance, iterate: Iterate, nodes: int) -> Array:
         """How far the program has each signal beyond its limit (column) in each of the first nodes (row)."""
         variables = np.append(iterate.variables, instance.given)[self.program.places[:nodes]]
-        return self.stage.excesses(variables.T, instance.parameters[:nodes].T).full().T
+        return np.array([self._excesses(*node)[0].copy() for node in zip(variables, instance.parameters, strict=False)])

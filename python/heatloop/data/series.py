@@ -36,6 +36,8 @@ class Series:
 
     def sample(self, times: Array) -> Array:
         """The value from each of these sorted times on."""
+        if len(self.values) == 1:
+            return self.values.repeat(len(times))
         known, values = self._rows(times[0], times[-1] + 1.0)
         return values[np.maximum(np.searchsorted(known, times + INSTANT) - 1, 0)]
 
@@ -47,16 +49,31 @@ class Series:
 
     def means(self, edges: Array) -> Array:
         """The mean over each interval, so that energy is conserved."""
+        if (held := self._held(edges)) is not None:
+            return held
         values, lengths, firsts = self._pieces(edges)
         return np.add.reduceat(values * lengths, firsts) / np.add.reduceat(lengths, firsts)
 
     def lowest(self, edges: Array) -> Array:
-        values, _, firsts = self._pieces(edges)
-        return np.minimum.reduceat(values, firsts)
+        return self._extreme(np.minimum, edges)
 
     def highest(self, edges: Array) -> Array:
+        return self._extreme(np.maximum, edges)
+
+    def _extreme(self, pick: np.ufunc, edges: Array) -> Array:
+        if (held := self._held(edges)) is not None:
+            return held
         values, _, firsts = self._pieces(edges)
-        return np.maximum.reduceat(values, firsts)
+        return pick.reduceat(values, firsts)
+
+    def _held(self, edges: Array) -> Array | None:
+        """Each interval's value, in the usual case that none changes inside its interval."""
+        if len(self.values) == 1:
+            return self.values.repeat(len(edges) - 1)
+        rows = self.times.searchsorted(edges[:-1] + INSTANT)
+        if edges[-1] > self.end or (rows != self.times.searchsorted(edges[1:] - INSTANT)).any():
+            return None
+        return self.values.take(rows - 1, mode="clip")
 
     def _pieces(self, edges: Array) -> tuple[Array, Array, NDArray[np.intp]]:
         """Value and length of each constant piece, and the first piece of each interval."""

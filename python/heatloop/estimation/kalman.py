@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from heatloop.compiler.dynamics import Dynamics
+from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.survey import Survey
 from heatloop.data.series import Array
 from heatloop.estimation import Estimate
@@ -61,7 +62,9 @@ class KalmanFilter:
             ca.densify(ca.jacobian(value, estimated) @ ca.diag(self._scales))
             for value in (rates, measured / self._output_scales)
         ]
-        self._linearise = ca.Function("linearise", [t, x, u], [measured, *slopes])
+        self._linearise = InPlace(
+            ca.Function("linearise", [t, x, u], [ca.densify(measured), *(slope.T for slope in slopes)])
+        )
         self._state: Array | None = None
         self._time, self._updates = 0.0, 0
         self._squares = np.zeros(len(noise))
@@ -78,14 +81,19 @@ class KalmanFilter:
         state = (
             self._dynamics.initial(time, inputs).full().ravel() if self._state is None else self._advance(self._state)
         )
-        expected, dynamics, sensitivity = (np.nan_to_num(part.full()) for part in self._linearise(time, state, inputs))
+        expected, *slopes = self._linearise(time, state, inputs)
+        size = len(self._scales)
+        dynamics, sensitivity = (
+            np.where(np.isfinite(slope), slope, 0.0).reshape(len(slope) // max(size, 1), size) for slope in slopes
+        )
+        sensitivity = sensitivity.reshape(len(expected), size)
         covariance = self._covariance
         if not is_first:
             transition = scipy.linalg.expm(dynamics * (time - self._time))
             covariance = transition @ covariance @ transition.T + self._process_noise
         spread = sensitivity @ covariance
         gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
-        surprise = (np.array([signals[name] for name in self._measured]) - expected.ravel()) / self._output_scales
+        surprise = (np.array([signals[name] for name in self._measured]) - expected) / self._output_scales
         correction = self._scales * (gain @ surprise)
         remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
         self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T

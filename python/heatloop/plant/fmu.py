@@ -90,7 +90,7 @@ class FmuPlant:
             return self._read() if self._stepper.outputs_follow_inputs else self._latest
 
     def advance(self, time: float) -> Values:
-        with self._guarded("in a step"):
+        with self._guarded("on its way to", time):
             self._stepper.advance(time)
             return self._read()
 
@@ -145,10 +145,11 @@ class FmuPlant:
         return "\nIts log ends:" + "".join(f"\n  {line}" for line in dict.fromkeys(self._log)) if self._log else ""
 
     @contextmanager
-    def _guarded(self, when: str) -> Iterator[None]:
+    def _guarded(self, when: str, time: float | None = None) -> Iterator[None]:
         try:
             yield
         except (FMICallException, Stopped) as error:
+            when += "" if time is None else f" {time / 3600:.6g} h"
             self._is_broken = isinstance(error, FMICallException)
             raise HeatLoopError(
                 f"the plant {self.name} failed {when}: {str(error).rstrip('.')}.{self._quoted_log()}"

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -54,6 +54,8 @@ class Record:
     costs: dict[str, dict[str, Any]] = field(default_factory=dict)
     steps: dict[str, Any] = field(default_factory=dict)
     about: dict[str, Any] = field(default_factory=dict)
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """The controller's, after the last of `steps`. It is kept only until the run is complete."""
 
     def save(self, path: Path) -> None:
         """The file is replaced in one move, so a crash or a full disk leaves the last whole one."""
@@ -78,6 +80,7 @@ class Record:
             dataset.attrs["tolerance"] = bound.tolerance
         for name, terms in self.costs.items():
             groups["costs"].create_group(_key(name)).update(terms)
+        file.create_group("memory").update(self.memory)
         for name, values in self.steps.items():
             groups["steps"][name] = np.array(values, dtype=h5py.string_dtype()) if name == "status" else values
 
@@ -108,7 +111,8 @@ class Record:
         costs = {name: {key: data[()] for key, data in group.items()} for name, group in _members(file["costs"])}
         steps = {name: (data.asstr() if name == "status" else data)[:] for name, data in file["steps"].items()}
         about = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
-        return cls(file["time"][:], signals, bounds, costs, steps, about)
+        memory = {name: data[()] for name, data in file["memory"].items()}
+        return cls(file["time"][:], signals, bounds, costs, steps, about, memory)
 
 
 def write_whole(path: Path, content: bytes | memoryview) -> None:

@@ -19,7 +19,7 @@ _STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": boo
 class Recorder:
     """Room for all rows is taken at the start, so memory does not grow with the run."""
 
-    def __init__(self, problem: Problem, times: Array, path: Path, about: Mapping[str, Any]) -> None:
+    def __init__(self, problem: Problem, times: Array, decisions: int, path: Path, about: Mapping[str, Any]) -> None:
         self._problem, self.times, self._path, self.about = problem, times, path, dict(about)
         self.averaged = [
             name
@@ -29,9 +29,11 @@ class Recorder:
         """Outputs whose mean over each row is wanted."""
         self._values = np.full((len(times), len(problem.signals)), np.nan, order="F")
         self._means = np.full((len(times), len(self.averaged)), np.nan, order="F")
-        self._steps: list[tuple[Any, ...]] = []
-        self.rows = 0
-        self._due = time.monotonic() + _SECONDS_BETWEEN_SAVES
+        self._steps: dict[str, Any] = {key: np.full(decisions, 0, kind) for key, kind in _STEP_TYPES.items()}
+        self._steps |= {key: np.full((decisions, len(problem.controls)), np.nan) for key in ("controls", "ends")}
+        self._decided: tuple[int, Mapping[str, Array]] = 0, {}
+        self.rows = self.rows_on_disk = 0
+        self._due = 0.0
 
     def row(self, signals: Values) -> None:
         self._values[self.rows] = [signals[name] for name in self._problem.signals]
@@ -41,18 +43,26 @@ class Recorder:
         """From the latest row to the next."""
         self._means[self.rows - 1] = values
 
-    def step(self, seconds: float, iterations: int, failed: bool, status: str) -> None:
+    def step(self, memory: Mapping[str, Array], controls: Values, ends: Values, **report: Any) -> None:
         """A decision that begins with the next row."""
-        self._steps.append((self.times[self.rows], seconds, iterations, failed, status))
+        count, steps = self._decided[0], self._steps
+        for key, value in report.items():
+            steps[key][count] = value
+        steps["time"][count] = self.times[self.rows]
+        steps["controls"][count] = [controls[name] for name in self._problem.controls]
+        if ends:
+            steps["ends"][count] = [ends.get(name, np.nan) for name in self._problem.controls]
+        self._decided = count + 1, memory  # In one move, so that Ctrl-C cannot part them.
 
     def save_if_due(self) -> None:
-        if time.monotonic() > self._due:
+        if time.monotonic() > self._due and self.rows > self.rows_on_disk:
             self.save()
 
     def save(self) -> Record:
         began = time.monotonic()
         record = self._record()
         record.save(self._path)
+        self.rows_on_disk = self.rows
         self._due = began + max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING)
         return record
 
@@ -93,9 +103,8 @@ class Recorder:
             }
             for name, cost in problem.costs.items()
         }
-        steps: dict[str, Any] = {
-            key: np.array([step[i] for step in self._steps], kind) for i, (key, kind) in enumerate(_STEP_TYPES.items())
-        }
+        count, memory = self._decided
+        steps = {key: values[:count] for key, values in self._steps.items()}
         about = {
             "title": problem.title,
             "currency": problem.currency or "",
@@ -105,4 +114,4 @@ class Recorder:
             "stop": problem.stop,
             "complete": self.rows == len(self.times),
         }
-        return Record(times, signals, bounds, costs, steps, about | self.about)
+        return Record(times, signals, bounds, costs, steps, about | self.about, {} if about["complete"] else memory)

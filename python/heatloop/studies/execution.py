@@ -2,11 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
+import filelock
 import threadpoolctl
 
 from heatloop.case.loading import Case, load_case
@@ -18,6 +21,7 @@ from heatloop.plant.fmu import FmuPlant
 from heatloop.results.recorder import Recorder
 from heatloop.results.report import write_report
 from heatloop.results.result import Result
+from heatloop.studies.resuming import check_agreement, earlier_record, resumed
 
 CaseLike = Case | str | PathLike[str]
 Folder = str | PathLike[str] | None
@@ -41,35 +45,65 @@ def safe_name(name: str) -> str:
     return re.sub(r"[^\w+=-]+", "_", name)[:100]
 
 
-def execute(setup: Setup, strategy: Strategy, folder: Path, progress: Progress | None = None) -> Result:
+def execute(
+    setup: Setup, strategy: Strategy, folder: Path, progress: Progress | None = None, *, resume: bool = False
+) -> Result:
     """Whatever stops the run, the record up to then is on disk."""
-    problem, path = setup.problem, folder / RESULT
-    about = setup.about() | {
-        "controller": strategy.name,
-        "kind": strategy.kind,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-    }
-    recorder = Recorder(problem, row_times(problem, strategy), path, about)
-    set_aside(path, folder / REPORT)
-    tell = progress or (lambda *_: None)
+    problem, path, tell = setup.problem, folder / RESULT, progress or (lambda *_: None)
+    about = setup.about() | {"controller": strategy.name, "kind": strategy.kind}
+    about["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+    recorder = Recorder(problem, row_times(problem, strategy), len(problem.grid(strategy.step)) - 1, path, about)
+    with _claimed(folder), ExitStack() as cleanup:
+        for held in (setup.plant, strategy.controller):
+            if isinstance(held, FmuPlant | Nmpc):
+                cleanup.callback(held.close)
+        if earlier := earlier_record(path, about) if resume else None:
+            if earlier.about["complete"]:
+                return Result(earlier, path)
+            strategy, recorder.rows_on_disk = resumed(strategy, earlier), len(earlier.time)
+        else:
+            set_aside(path, folder / REPORT)
+        try:
+            tell(strategy.name, 0.0)
+            with threadpoolctl.threadpool_limits(1):  # The matrices are small, and the sums then come in one order.
+                Loop(problem, setup.plant, strategy, recorder, setup.settings.seed).run(partial(tell, strategy.name))
+        except BaseException as error:
+            _keep(recorder, error, path)
+            raise
+        record = recorder.save()
+    if earlier:
+        check_agreement(earlier, record)
+    return Result(record, path)
+
+
+def _keep(recorder: Recorder, error: BaseException, path: Path) -> None:
+    """Save what there is, and add to HeatLoop's own errors where it is."""
+    recorder.about["error"] = str(error) or "It was interrupted."
+    if recorder.rows and recorder.rows >= recorder.rows_on_disk:
+        with suppress(HeatLoopError):  # A full disk, which may be the error itself.
+            recorder.save()
+    if recorder.rows_on_disk and isinstance(error, HeatLoopError | KeyboardInterrupt):
+        hours = recorder.times[recorder.rows_on_disk - 1] / 3600
+        kept = f"The record up to {hours:.6g} h is in {path}. `heatloop run --resume` goes on from there."
+        raise type(error)(f"{str(error) or 'Interrupted.'}\n{kept}") from None
+
+
+@contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """The lock ends with its process, however that ends."""
+    lock = filelock.FileLock(folder / ".lock", timeout=0)
     try:
-        tell(strategy.name, 0.0)
-        with threadpoolctl.threadpool_limits(1):  # The matrices are small, and the sums then come in one order.
-            loop = Loop(problem, setup.plant, strategy, recorder, setup.settings.seed)
-            loop.run(lambda share: tell(strategy.name, share))
-    except BaseException as error:
-        if recorder.rows:
-            recorder.about["error"] = str(error) or type(error).__name__
-            reached = recorder.save().time[-1]
-            if isinstance(error, HeatLoopError):
-                raise type(error)(f"at {reached / 3600:.6g} h, {error}\nThe record up to then is in {path}.") from None
-        raise
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"another run is writing to {folder}. Give this one its own folder, with -o.") from None
+    except OSError as error:
+        raise HeatLoopError(f"cannot write to {folder}: {error.strerror}.") from None
+    try:
+        for left_by_a_kill in folder.glob(".*.part"):
+            left_by_a_kill.unlink()
+        yield
     finally:
-        if isinstance(setup.plant, FmuPlant):
-            setup.plant.close()
-        if isinstance(strategy.controller, Nmpc):
-            strategy.controller.close()
-    return Result(recorder.save(), path)
+        lock.release()
 
 
 def reported(result: Result) -> Result:

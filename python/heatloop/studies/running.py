@@ -31,16 +31,19 @@ def run(
     controller: str | Controller | None = None,
     plant: PlantChoice = None,
     output: Folder = None,
+    resume: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Close the loop, and write result.h5 and report.html to `output` (default: runs/CASE).
 
     `controller` is one of the case's by name (default: its first), or an object of your own. `plant`
     is an FMU file or an object of your own, to take the place of the case's plant. `progress` is
-    called with the controller's name and the share done.
+    called with the controller's name and the share done. `resume` finishes the broken run in `output`.
     """
     setup = Setup(as_case(case), plant)
-    return reported(execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress))
+    return reported(
+        execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress, resume=resume)
+    )
 
 
 def plan(

@@ -1,0 +1,79 @@
+"""Each measurement runs in a process of its own, so that its memory is its own."""
+
+import dataclasses
+import logging
+import resource
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import heatloop
+from heatloop.case import strategies
+from heatloop.case.setup import Setup
+from heatloop.results.result import record_of
+from heatloop.studies.execution import execute
+
+CAMPUS = Path(__file__).resolve().parents[3] / "shared" / "cases" / "campus-week.toml"
+FACTORS = [1.0, 0.96, 0.98, 1.02, 1.04]
+
+Figures = dict[str, float]
+
+
+def with_scenarios(case: heatloop.Case, factors: dict[str, list[float]]) -> heatloop.Case:
+    uncertain = {name: [{"scale": factor} for factor in values] for name, values in factors.items()}
+    return case.with_values(
+        {"controllers.nmpc.type": "multistage", "controllers.nmpc.uncertain": uncertain} if factors else {}
+    )
+
+
+def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str = "HeatLoop") -> Figures:
+    """Set-up is the controller's alone, with a warm cache. The first step, a cold start, counts as the worst."""
+    logging.disable(logging.WARNING)
+    setup = Setup(with_scenarios(case, factors) if tool == "HeatLoop" else case)
+    strategy = strategies.strategy(setup, None)
+    began = time.perf_counter()
+    if tool == "HeatLoop":
+        strategy = strategies.strategy(setup, None)
+    else:
+        from benchmarks.rival import DoMpc
+
+        began = time.perf_counter()
+        strategy = dataclasses.replace(strategy, controller=DoMpc(setup, factors, "reduced" in tool))
+    set_up, memory = time.perf_counter() - began, list[float]()
+
+    def watch(_: str, share: float) -> None:
+        if share >= len(memory) / 10:
+            memory.append(psutil.Process().memory_info().rss / 1e6)
+
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        result = execute(setup, strategy, Path(folder), watch)
+        whole = time.perf_counter() - began
+    seconds, summary = record_of(result).steps["seconds"], result.summary
+    return {
+        "set-up": set_up,
+        "median": float(np.median(seconds)),
+        "worst": seconds.max(),
+        "solver": seconds.sum(),
+        "whole": whole,
+        "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        "early memory": memory[1],
+        "late memory": memory[-2],
+        "cost": summary.cost_corrected,
+        "violation": sum(violation.integral for violation in summary.violations),
+        "failures": summary.solver_failures,
+    }
+
+
+def cluster(plants: int) -> heatloop.Case:
+    """The bundled cluster's two sources and two sinks, repeated."""
+    case, half = heatloop.load_case("industry-cluster"), plants // 2
+    changes: dict[str, Any] = {"model.parameters": {"n_sources": half, "n_sinks": half, "V_tank": f"{43 * plants} m3"}}
+    for i in range(half):
+        for name, column in (("Q_supply", "source"), ("Q_demand", "demand")):
+            changes[f"disturbances.{name}[{i + 1}]"] = {"file": "day.csv", "column": f"{column}_{i % 2 + 1}_kW"}
+    return case.with_values(changes | {"time.start": "9 h", "time.duration": "4 h"})

@@ -1,0 +1,108 @@
+"""Ctrl-C, a kill, a crash and a full disk lose nothing, and a resumed run ends as an unbroken one."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import pytest
+
+import heatloop
+from heatloop.control.nmpc import Nmpc
+from support import cli_json, example, refusal, store_case
+
+NOISY = {"time.duration": "1 d", "plant.noise": "0.1 K"}
+
+
+def interrupt_at(limit):
+    def progress(_, share):
+        if share > limit:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.mark.parametrize(
+    ("name", "controller", "changes"),
+    [
+        ("supplier-consumer", "nmpc", NOISY),
+        ("supplier-consumer", "pi", NOISY | {"time.duration": "3 h"}),
+        ("industry-cluster", "nmpc", {"time.duration": "3 h"}),
+        ("heat-pump", "nmpc", {"time.duration": "1 d"}),
+        ("robust-month", "trimmed", {"time.duration": "8 h", "time.start": "40 d"}),
+    ],
+)
+def test_a_run_that_is_interrupted_twice_ends_as_an_unbroken_one(name, controller, changes):
+    case = example(name, changes)
+    whole = heatloop.run(case, controller=controller, output="whole")
+    for limit in (0.31, 0.1, 0.67):
+        with pytest.raises(KeyboardInterrupt, match="--resume"):
+            heatloop.run(case, controller=controller, output="broken", resume=True, progress=interrupt_at(limit))
+    assert len(heatloop.load_result("broken").time) / len(whole.time) == pytest.approx(0.67, abs=0.02)
+    assert (
+        heatloop.run(case, controller=controller, output="broken", resume=True)
+        .to_dataframe()
+        .equals(whole.to_dataframe())
+    )
+
+
+def test_resuming_solves_only_what_is_left(monkeypatch):
+    case, times, decide = store_case(), [], Nmpc.decide
+    with pytest.raises(KeyboardInterrupt):
+        heatloop.run(case, progress=interrupt_at(0.4))
+    monkeypatch.setattr(Nmpc, "decide", lambda self, seen: times.append(seen.time / 3600) or decide(self, seen))
+    assert heatloop.run(case, resume=True).summary.cost == pytest.approx(22, abs=0.01)
+    assert heatloop.run(case, resume=True).summary.complete
+    assert times == [2, 3]
+
+
+def test_a_changed_case_or_changed_data_cannot_be_resumed():
+    with pytest.raises(KeyboardInterrupt):
+        heatloop.run(store_case(), progress=interrupt_at(0.4))
+    assert "the case is not the same" in refusal("run", "case.toml", "--resume", "--set", "disturbances.load=1 kW")
+    store_case(prices=range(8))
+    assert "the data is not the same" in refusal("run", "case.toml", "--resume")
+
+
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSEGV, signal.SIGINT])
+def test_after_a_signal_the_file_opens_and_the_run_resumes(fault):
+    arguments = "run", "robust-month", "--controller", "nominal", "--set", "time.duration=12 d"
+    process = subprocess.Popen(
+        [sys.executable, "-m", "heatloop", *arguments, "-o", "out"], stderr=subprocess.PIPE, text=True
+    )
+    while not Path("out/result.h5").exists() and process.poll() is None:
+        time.sleep(0.02)
+    process.send_signal(signal.SIGSTOP)
+    assert "another run is writing" in refusal(*arguments, "-o", "out")
+    process.send_signal(fault)
+    process.send_signal(signal.SIGCONT)
+    assert "Traceback" not in process.communicate()[1]
+    with h5py.File("out/result.h5") as file:
+        assert len(file["signals/T_tank"]) == len(file["time"]) > 0
+        assert not file.attrs["complete"]
+    assert cli_json(*arguments, "-o", "out", "--resume")["cost"] == cli_json(*arguments)["cost"]
+
+
+def test_a_full_disk_leaves_the_last_whole_file(monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    case = store_case()
+    with monkeypatch.context() as patch, pytest.raises(heatloop.HeatLoopError, match="No space left"):
+        heatloop.run(case, progress=lambda _, share: share > 0.4 and patch.setattr(os, "fsync", full))
+    assert not heatloop.load_result("runs/case").summary.complete
+    assert heatloop.run(case, resume=True).summary.cost == pytest.approx(22, abs=0.01)
+
+
+def test_runs_that_start_together_share_a_new_cache(tmp_path):
+    environment = os.environ | {"HEATLOOP_CACHE": str(tmp_path / "cache")}
+    commands = [[sys.executable, "-m", "heatloop", "run", "tutorial", "-o", name] for name in "abc"]
+    assert [process.wait() for process in [subprocess.Popen(command, env=environment) for command in commands]] == [
+        0
+    ] * 3
+    frames = [heatloop.load_result(name).to_dataframe() for name in "abc"]
+    assert frames[0].equals(frames[1]) and frames[0].equals(frames[2])

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from heatloop.case.controller_schema import ControllerSettings
+from heatloop.case.identify_schema import IdentifySection
 from heatloop.case.kinds import Following, OneOrMore, Parameters, Quantity, Varying
 from heatloop.data.spec import CasePath, Section
 
@@ -126,6 +127,7 @@ class CaseFile(Section):
     seed: int = Field(0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random.")
     time: TimeSection
     model: ModelSection | None = None
+    identify: IdentifySection | None = None
     plant: PlantSection = Field(default_factory=lambda: PlantSection.model_validate({}))
     disturbances: dict[str, Varying] = Field(
         {}, description="Inputs that happen to the plant: a constant or a series, by name."

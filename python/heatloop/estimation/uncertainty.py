@@ -27,18 +27,29 @@ def covariance(
     felt = strengths > _SINGULAR
     root = directions[felt].T / strengths[felt] / sizes[:, None]
 
-    scores = np.zeros((len(used), len(sizes)))
+    count = used.sum()
+    freedom = np.sqrt(count / max(count - len(sizes), 1))
+    white, persistent = (
+        np.vstack([freedom * _scores(residuals, slopes, used, memory), priors]) @ root @ root.T
+        for memory in (0, _LONGEST_MEMORY)
+    )
+    # A fit takes the slow part out of its residuals, so a memory that narrows an interval is not believed.
+    least, found = np.linalg.norm(white, axis=0), np.linalg.norm(persistent, axis=0)
+    influence = persistent * np.divide(least, found, out=np.ones(len(found)), where=found > 0).clip(min=1)
+    return influence.T @ influence, np.linalg.norm(directions[~felt], axis=0) > 1e-3
+
+
+def _scores(residuals: Array, slopes: Array, used: NDArray[np.bool_], memory: int) -> Array:
+    """What each row's independent shocks add to the gradient of the cost."""
+    scores = np.zeros((len(used), slopes.shape[2]))
     for output, rows in enumerate(used.T):
         if rows.any():
-            whitener = _autoregression(residuals[rows, output])
+            whitener = _autoregression(residuals[rows, output], memory)
             shocks = scipy.signal.lfilter(whitener, 1.0, residuals[rows, output])
             # A shock lives on in later residuals, so it acts through all later slopes.
             reach = scipy.signal.lfilter([1.0], whitener, slopes[rows, output][::-1], axis=0)[::-1]
             scores[rows] += reach * shocks[:, None]
-    count = used.sum()
-    scores *= np.sqrt(count / max(count - len(sizes), 1))
-    influence = np.vstack([scores, priors]) @ root @ root.T
-    return influence.T @ influence, np.linalg.norm(directions[~felt], axis=0) > 1e-3
+    return scores
 
 
 def autocovariance(values: Array, lags: int) -> Array:
@@ -46,9 +57,9 @@ def autocovariance(values: Array, lags: int) -> Array:
     return np.array([values[lag:] @ values[: len(values) - lag] for lag in range(lags + 1)]) / len(values)
 
 
-def _autoregression(values: Array) -> Array:
+def _autoregression(values: Array, memory: int) -> Array:
     """The whitening filter, by Yule and Walker's equations, of the order that Akaike's criterion prefers."""
-    moments = autocovariance(values, min(_LONGEST_MEMORY, len(values) // 10))
+    moments = autocovariance(values, min(memory, len(values) // 10))
     best, lowest = np.ones(1), 0.0
     for order in range(1, len(moments) if moments[0] else 0):
         weights = scipy.linalg.solve_toeplitz(moments[:order], moments[1 : order + 1])

@@ -16,6 +16,7 @@ from heatloop.data.series import Array
 from heatloop.errors import HeatLoopError, at, under
 from heatloop.estimation.assessment import correlations, estimates, trend
 from heatloop.estimation.fitting import Fit, fit
+from heatloop.estimation.prediction import Samples
 from heatloop.estimation.uncertainty import autocovariance
 from heatloop.results.fit_report import as_toml, write_fit_report
 from heatloop.results.identification import Evidence, Identification, Misfit, Window
@@ -41,10 +42,11 @@ def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None
             found = fit(setup.predictor, fitted, setup.parameters, lambda share: tell("fit", share))
         tell("fit", 1.0)
         evidence = _evidence(setup, found, fitted.spacing)
+        outputs = _misfits(evidence, len(fitted.times))
+        doubts = _doubts(setup, found, fitted, outputs)
         windows, window_warnings = _windows(setup, found, lambda share: tell("windows", share))
 
     parameters, warnings = estimates(found, setup.parameters)
-    outputs = _misfits(evidence, len(fitted.times))
     trends = {v.name: trend(windows, v) for v in setup.parameters if v.name in setup.drifting}
     result = Identification(
         setup.section.method,
@@ -57,7 +59,7 @@ def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None
         outputs,
         windows,
         {name: slope for name, slope in trends.items() if slope},
-        [*warnings, *_doubts(setup, outputs), *window_warnings],
+        [*warnings, *doubts, *window_warnings],
         setup.as_written(found.unknowns[: len(parameters)]),
         folder / REPORT,
     )
@@ -67,13 +69,17 @@ def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None
     return result
 
 
+def _blind_from(row: int, setup: FitSetup, found: Fit, samples: Samples, spacing: float) -> Array:
+    """The predictions, if nothing were measured from this row on."""
+    measured = samples.measured.copy()
+    measured[row:] = np.nan
+    blinded = dataclasses.replace(samples, measured=measured)
+    return setup.predictor.predict(blinded, found.unknowns, spacing, found.parts)
+
+
 def _evidence(setup: FitSetup, found: Fit, spacing: float) -> Evidence:
     samples, count = setup.samples, len(found.residuals)
-    blinded = samples.measured.copy()
-    blinded[count:] = np.nan
-    predicted = setup.predictor.predict(
-        dataclasses.replace(samples, measured=blinded), found.unknowns, spacing, found.parts
-    )
+    predicted = _blind_from(count, setup, found, samples, spacing)
     predicted[:count] = samples.measured[:count] - found.residuals
     moments = {
         variable.name: autocovariance(values, min(_LAGS, len(values) - 1))
@@ -104,16 +110,14 @@ def _rms(values: Array) -> float:
     return float(np.linalg.norm(values) / np.sqrt(len(values))) if values.size and np.isfinite(values).all() else np.inf
 
 
-def _doubts(setup: FitSetup, outputs: dict[str, Misfit]) -> list[str]:
-    doubts = []
-    held_out = setup.samples.between(setup.split, setup.problem.stop).measured
-    for (name, misfit), measured, scale in zip(outputs.items(), held_out.T, setup.predictor.output_scales, strict=True):
+def _doubts(setup: FitSetup, found: Fit, fitted: Samples, outputs: dict[str, Misfit]) -> list[str]:
+    """A filter's errors are small by nature, so the yardstick is a simulation of the data that were fitted."""
+    doubts, row = [], len(fitted.times) // 4
+    errors = (fitted.measured - _blind_from(row, setup, found, fitted, fitted.spacing))[row:]
+    for (name, misfit), usual, scale in zip(outputs.items(), errors.T, setup.predictor.output_scales, strict=True):
         if misfit.rms_held_out is None:
             doubts.append(f"No value of {name} is held out, so nothing tests its fit.")
-            continue
-        # A filter's errors are smaller than a simulation's by nature, so they are no yardstick.
-        usual = max(misfit.rms, np.nanstd(measured) / 3) if setup.predictor.filtered else misfit.rms
-        if misfit.rms_held_out > max(3 * usual, 1e-3 * scale):
+        elif misfit.rms_held_out >= max(3 * _rms(usual[~np.isnan(usual)]), 1e-3 * scale):
             doubts.append(
                 f"{name} is predicted far worse on the data held out than on those fitted. "
                 "The model lacks something, or the plant has changed."

@@ -29,7 +29,7 @@ def rig_values(alpha: float, tau_hot: float, beta: float, tau_cold: float, secti
 
 
 # Paper A3 of the thesis, with two sections and its case 4.
-TRUTH = rig_values(0.77, 1.94, 0.81, 1.71) | {
+TRUTH: dict[str, Any] = rig_values(0.77, 1.94, 0.81, 1.71) | {
     "transfer": "FlowAndTemperature",
     "flow_exponent": 0.63,
     "temperature_slope": "0.0058 1/K",

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
 from heatloop.case.controller_base import AnyController, Forecasting
+from heatloop.case.gpc_schema import GpcSettings
 from heatloop.case.kinds import Following, OneOrMore, Quantity
 from heatloop.data.spec import Section
 
@@ -70,7 +71,7 @@ class OwnSettings(Forecasting):
     model_config = ConfigDict(extra="allow")
 
 
-TYPES: dict[str, type[AnyController]] = {"nmpc": NmpcSettings, "pi": PiSettings, "split-range": PiSettings}
+TYPES: dict[str, type[AnyController]] = {"nmpc": NmpcSettings, "pi": PiSettings, "split-range": PiSettings, "gpc": GpcSettings}
 
 
 def _tag(table: Any) -> str | None:
@@ -82,6 +83,7 @@ def _tag(table: Any) -> str | None:
 ControllerSettings = Annotated[
     Annotated[NmpcSettings, Tag("<NmpcSettings>")]
     | Annotated[PiSettings, Tag("<PiSettings>")]
+    | Annotated[GpcSettings, Tag("<GpcSettings>")]
     | Annotated[OwnSettings, Tag("<OwnSettings>")],
     Discriminator(_tag, custom_error_type="controller_type", custom_error_message="unknown type"),
 ]

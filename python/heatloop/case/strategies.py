@@ -7,6 +7,8 @@ from types import SimpleNamespace
 
 from heatloop.case.controller_base import AnyController
 from heatloop.case.controller_schema import NmpcSettings, OwnSettings, PiSettings
+from heatloop.case.gpc import gpc_strategy
+from heatloop.case.gpc_schema import GpcSettings
 from heatloop.case.loading import folder_of
 from heatloop.case.loops import pi_controller
 from heatloop.case.predictive import forecasting, nmpc_strategy, plan_strategy
@@ -37,6 +39,8 @@ def strategy(setup: Setup, choice: str | Controller | None) -> Strategy:
                 return nmpc_strategy(setup, name, section, step)
             if isinstance(section, PiSettings):
                 return Strategy(name, pi_controller(setup, section, step), step, setup.sensors, kind="conventional")
+            if isinstance(section, GpcSettings):
+                return gpc_strategy(setup, name, section, step)
             assert isinstance(section, OwnSettings)
             own = _own(setup, section)
             if section.horizon is None:

@@ -71,7 +71,12 @@ class OwnSettings(Forecasting):
     model_config = ConfigDict(extra="allow")
 
 
-TYPES: dict[str, type[AnyController]] = {"nmpc": NmpcSettings, "pi": PiSettings, "split-range": PiSettings, "gpc": GpcSettings}
+TYPES: dict[str, type[AnyController]] = {
+    "nmpc": NmpcSettings,
+    "pi": PiSettings,
+    "split-range": PiSettings,
+    "gpc": GpcSettings,
+}
 
 
 def _tag(table: Any) -> str | None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,13 +21,15 @@ from heatloop.control.supply_temperature import (
     Selector,
     SubController,
 )
-from heatloop.data.series import Array, Series
+from heatloop.data.series import DAY, Array, Series
 from heatloop.errors import InputError, listing, suggest, under
 from heatloop.estimation.armax import Armax, Predictor
 from heatloop.loop import Strategy
 from heatloop.problem import expand
 
 MOST_STEPS = 300
+_MEMORY = DAY
+"""Of a point's offset. The weather moves the load, and so the loss on the way, within days."""
 _HEAT_CAPACITY = {"kg/s": 4180.0, "m3/s": 4.09e6}
 """Of water, in J/K for each kg or m³. The second is at 70 °C."""
 _DIMENSIONS = {"K": "a temperature", "W": "a power"}
@@ -55,10 +56,10 @@ def gpc_strategy(setup: Setup, name: str, section: GpcSettings, step: float) -> 
             with under("log"):
                 model = point_model(supply, read_log(setup, point.log), step, count)
         law = _law(section, measure, model, count)
-        parts[measure] = PointControl(measure, Predictor(model, count), law, minimum, section.risk)
+        parts[measure] = PointControl(measure, Predictor(model, count, _MEMORY), law, minimum, section.risk)
     if section.flow:
         with under("flow"):
-            parts[section.flow.signal] = _flow(setup, section.flow, edges, section.risk)
+            parts[section.flow.measure] = _flow(setup, section.flow, edges, section.risk)
     return Strategy(name, Selector(control, parts), step, setup.sensors, None, forecaster, horizon, "predictive")
 
 
@@ -97,7 +98,7 @@ def _minimum(setup: Setup, section: GpcSettings, measure: str, point: PointSetti
         ambients, values = corners[np.argsort(corners[:, 0])].T
         if not np.diff(ambients).all():
             raise InputError("two corners have the same ambient temperature.")
-    return CurveMinimum(ambients, values, Outlook([section.ambient], edges[1], len(edges) - 1))
+    return CurveMinimum(ambients, values, Outlook(section.ambient, edges[1], len(edges) - 1))
 
 
 def _pairs(setup: Setup, pairs: list[list[str | float]], units: tuple[str, str], example: str) -> Array:
@@ -109,9 +110,8 @@ def _pairs(setup: Setup, pairs: list[list[str | float]], units: tuple[str, str],
 def _law(section: GpcSettings, measure: str, model: Armax, count: int) -> Law:
     if model.delay > count:
         with under("horizon"):
-            raise InputError(
-                f"a move takes {model.delay * model.step / 3600:g} h to reach {measure}, by its log. Look further ahead."
-            )
+            hours = model.delay * model.step / 3600
+            raise InputError(f"a move takes {hours:g} h to reach {measure}, by its log. Look further ahead.")
     moves = count - model.delay + 1
     if section.control_horizon is not None:
         with under("control_horizon"):
@@ -125,13 +125,13 @@ def _law(section: GpcSettings, measure: str, model: Armax, count: int) -> Law:
 
 def _flow(setup: Setup, section: FlowSettings, edges: Array, risk: float) -> FlowControl:
     problem = setup.problem
-    with under("signal"):
-        if section.signal not in problem.signals:
-            raise InputError(f"there is no signal {section.signal}. {suggest(section.signal, problem.signals)}")
-        if (unit := problem.signals[section.signal].unit) is None or unit not in _HEAT_CAPACITY:
-            raise InputError(f"{section.signal} is in {unit or 'no known unit'}, and must be a mass or volume flow.")
-        if (highest := _limit(setup, section.signal, 1)) is None or (highest.values <= 0).any():
-            raise InputError(f"{section.signal} needs a max under [limits]: a constant or a series, above zero.")
+    with under("measure"):
+        if section.measure not in setup.sensors:
+            raise InputError(f"{section.measure} is not a measured output. {suggest(section.measure, setup.sensors)}")
+        if (unit := problem.signals[section.measure].unit) is None or unit not in _HEAT_CAPACITY:
+            raise InputError(f"{section.measure} is in {unit or 'no known unit'}, and must be a mass or volume flow.")
+        if (highest := _limit(setup, section.measure, 1)) is None or (highest.values <= 0).any():
+            raise InputError(f"{section.measure} needs a max under [limits]: a constant or a series, above zero.")
     with under("load"):
         loads = [n for key in section.load for n in expand(key, problem.disturbances, f"{key} is not a disturbance")]
         for load in loads:
@@ -143,9 +143,9 @@ def _flow(setup: Setup, section: FlowSettings, edges: Array, risk: float) -> Flo
         _require(setup, section.return_temperature, seen, "a measured output or a disturbance", "K")
     with under("delays"):
         shares = _shares(setup, section, edges)
-    capacity = replace(highest, values=highest.values * _HEAT_CAPACITY[unit])
-    outlook = Outlook(loads, edges[1], len(edges) - 1)
-    return FlowControl(outlook, section.return_temperature, capacity, shares, edges, risk)
+    return FlowControl(
+        section.measure, section.return_temperature, loads, highest, _HEAT_CAPACITY[unit], shares, edges, risk
+    )
 
 
 def _shares(setup: Setup, section: FlowSettings, edges: Array) -> Array:

@@ -23,14 +23,15 @@ class PointSettings(Section):
 class FlowSettings(Section):
     """Raises the supply temperature where the flow would pass its limit."""
 
-    signal: str = Field(description="The plant's mass or volume flow. Its `max` under [limits] is what is kept.")
+    measure: str = Field(description="The plant's mass or volume flow, to keep below its `max` under [limits].")
     load: Annotated[list[str], OneOrMore] = Field(
-        min_length=1, description="The disturbances that add up to the heat load."
+        min_length=1, description="The disturbances that add up to the consumers' load."
     )
     return_temperature: str = Field(description="The measured temperature of the water that comes back.")
     delays: list[list[Quantity]] | None = Field(
         None,
-        description='The share of the load at each transport delay: [["1 h", 0.6], ["3 h", 0.4]]. Default: no delay.',
+        description='The share of the load at each transport delay, at the highest flow: [["1 h", 0.6], ["3 h", 0.4]]. '
+        "Default: no delay.",
     )
 
 
@@ -51,7 +52,7 @@ class GpcSettings(Forecasting):
         None, description="How long `gpc` plans to keep moving the supply temperature. Default: the horizon."
     )
     move_weight: float = Field(
-        1.0,
+        0.1,
         ge=0,
         allow_inf_nan=False,
         description="The cost of a squared move, against a squared error at a point. More is calmer.",

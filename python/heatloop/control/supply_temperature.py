@@ -3,6 +3,7 @@
 After Pálsson (1993): each sub-controller asks for a temperature, and the highest is sent out.
 """
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -30,23 +31,28 @@ def reference(minimum: Array, risk: float, deviation: Array, minimum_deviation: 
     return minimum + quantile(risk) * np.hypot(deviation, minimum_deviation)
 
 
-class Outlook:
-    """The forecast of a sum of disturbances, and how wrong it has lately been at each lead."""
+def expected(observation: Observation, names: Sequence[str]) -> Array:
+    """The forecast sum of these disturbances in each interval, as the mean over the scenarios."""
+    forecast = observation.forecast
+    assert forecast
+    return np.sum([np.sum(forecast.weights[:, None] * forecast.paths[name], axis=0) for name in names], axis=0)
 
-    def __init__(self, names: Sequence[str], step: float, count: int) -> None:
-        self._names, self._count = names, count
+
+class Outlook:
+    """The forecast of a disturbance, and how wrong it has lately been at each lead."""
+
+    def __init__(self, name: str, step: float, count: int) -> None:
+        self._name, self._count = name, count
         self._issued: deque[Array] = deque(maxlen=count)
         self._errors: deque[Array] = deque(maxlen=max(round(_MEMORY / step), 2 * count))
 
     def update(self, observation: Observation) -> tuple[Array, Array]:
         """For each interval to come, the mean and the root mean square error. Call this once a step."""
-        assert observation.forecast
-        paths, weights = observation.forecast.paths, observation.forecast.weights
-        happened = sum(observation.signals[name] for name in self._names)
+        happened = observation.signals[self._name]
         errors = np.full(self._count, np.nan)
         errors[: len(self._issued)] = [path[lead] - happened for lead, path in enumerate(self._issued)]
         self._errors.append(errors)
-        mean = np.sum([weights @ np.broadcast_to(paths[n], (len(weights), self._count)) for n in self._names], axis=0)
+        mean = expected(observation, [self._name])
         self._issued.appendleft(mean)
         squares = np.square(self._errors)
         counts = np.isfinite(squares).sum(axis=0)
@@ -112,23 +118,45 @@ class PointControl:
         return float(self.law.input(prediction, np.maximum(*aims), applied))
 
 
-@dataclass(frozen=True)
+@dataclass
 class FlowControl:
-    """Makes the water hot enough that the highest flow can carry the load."""
+    """Makes the water hot enough that the highest flow can carry the load.
 
-    load: Outlook
+    Its margin comes from how far the heat that the flow carried has lately exceeded the load that the water was
+    meant for. The forecast's error alone is too little: the pipes lose heat, and the weighted mean flattens peaks.
+    """
+
+    flow: str
     return_temperature: str
-    capacity: Series
-    """The highest flow times the heat capacity, in W/K."""
+    loads: Sequence[str]
+    highest: Series
+    heat_capacity: float
+    """For each unit of the flow."""
     shares: Array
     """Of the heat that is sent out now, what is used in each interval to come."""
     edges: Array
     risk: float
 
+    def __post_init__(self) -> None:
+        self._sent: deque[tuple[float, float]] = deque(maxlen=len(self.shares))
+        """The supply temperature and the load that it was meant for, the latest first."""
+        self._shortfalls: deque[float] = deque(maxlen=math.ceil(_MEMORY / self.edges[1]))
+        self._expected: float | None = None
+
     def demand(self, observation: Observation, applied: float) -> float:
-        load, error = self.load.update(observation)
-        cooling = (load + quantile(self.risk) * error) / self.capacity.lowest(observation.time + self.edges)
-        return observation.signals[self.return_temperature] + float(self.shares @ cooling)
+        signals = observation.signals
+        back = signals[self.return_temperature]
+        if self._expected is None:
+            self._sent.extend([(applied, sum(signals[name] for name in self.loads))] * len(self.shares))
+        else:
+            self._sent.appendleft((applied, self._expected))
+        arriving, meant_for = self.shares @ np.array(self._sent)
+        self._shortfalls.append(self.heat_capacity * signals[self.flow] * (arriving - back) - meant_for)
+        load = expected(observation, self.loads)
+        self._expected = float(self.shares @ load)
+        needed = load + np.mean(self._shortfalls) + quantile(self.risk) * np.std(self._shortfalls)
+        capacity = self.heat_capacity * self.highest.lowest(observation.time + self.edges)
+        return back + float(self.shares @ (needed / capacity))
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,11 @@ from scipy.signal import lfilter
 
 from heatloop.data.series import DAY, Array
 from heatloop.errors import InputError
-from heatloop.estimation.armax import Armax, harmonic
+from heatloop.estimation.armax import Armax, harmonics
 
 _MOST_POLES, _MOST_INPUT_TERMS = 2, 6
+_OFFSET_PARTS = 7
+"""Three harmonics, since a load with a morning and an evening peak is far from one sine."""
 _FEWEST_ROWS, _FEWEST_DAYS = 100, 3
 _LARGEST_C = 0.95
 """Keeps the predictor's own filter well inside the unit circle."""
@@ -39,9 +41,9 @@ def fit_armax(times: Array, inputs: Array, outputs: Array, longest_delay: int) -
     c = minimize_scalar(lambda c: log.solve(columns, c)[1], bounds=(-_LARGEST_C, _LARGEST_C), method="bounded").x
     found, squares = log.solve(columns, c)
     a, b = np.zeros((structure.poles, 3)), np.zeros((structure.input_terms, 3))
-    offset, a[:, 0], flat = np.split(found, [3, 3 + structure.poles])
+    offset, a[:, 0], flat = np.split(found, [_OFFSET_PARTS, _OFFSET_PARTS + structure.poles])
     b[:, : structure.parts] = flat.reshape(-1, structure.parts)
-    offset = offset + log.output_mean * (np.eye(3)[0] - a.sum(axis=0)) - log.input_mean * b.sum(axis=0)
+    offset[:3] += log.output_mean * (np.eye(3)[0] - a.sum(axis=0)) - log.input_mean * b.sum(axis=0)
     noise = math.sqrt(squares / (len(columns) - len(found) - 1))
     model = Armax(log.step, a, b, structure.delay, noise, np.array([[c, 0.0, 0.0]]), offset)
     if np.abs(np.roots([1.0, *-a[:, 0]])).max() >= 1:
@@ -65,11 +67,11 @@ class _Log:
         past_inputs, recent_outputs = past_inputs[whole], recent_outputs[whole]
         self.input_mean, self.output_mean = past_inputs.mean(), recent_outputs.mean()
         self._inputs, self._outputs = past_inputs - self.input_mean, recent_outputs - self.output_mean
-        self._basis = harmonic(times[rows[whole, 0]])
+        self._basis = harmonics(times[rows[whole, 0]], _OFFSET_PARTS)
         for values, what in ((self._inputs[:, 0], "the logged supply temperature"), (self._outputs[:, 0], "this log")):
             if np.std(values - self._basis @ np.linalg.lstsq(self._basis, values)[0]) < 1e-2:
                 raise InputError(
-                    f"{what} is constant, or one daily wave, so the network's response cannot be seen. "
+                    f"{what} is constant, or the same every day, so the network's response cannot be seen. "
                     "Log a period in which the supply temperature is moved by a few kelvin."
                 )
 

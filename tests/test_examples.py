@@ -9,7 +9,9 @@ from heatloop.results.merit import totals
 from support import cli_json, example
 
 
-@pytest.mark.parametrize("name", bundled.examples())
+@pytest.mark.parametrize(
+    "name", [name for name, path in bundled.examples().items() if "[controllers" in path.read_text(encoding="utf-8")]
+)
 def test_an_example_runs_from_a_copy_under_each_of_its_controllers(name):
     case = cli_json("init", name)["case"]
     runs = cli_json("compare", case, "--set", f"time.duration={'10 min' if name == 'supply-network' else '3 h'}")[

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from heatloop.plant import Plant
     from heatloop.results.result import Result, load_result
     from heatloop.studies.building import build
+    from heatloop.studies.identifying import identify
     from heatloop.studies.running import compare, plan, run
     from heatloop.studies.sweeping import sweep
     from heatloop.studies.validating import validate
@@ -31,6 +32,7 @@ __all__ = [
     "Result",
     "build",
     "compare",
+    "identify",
     "load_case",
     "load_result",
     "plan",
@@ -48,6 +50,7 @@ _MODULES = (
     "studies.building",
     "studies.running",
     "studies.sweeping",
+    "studies.identifying",
     "studies.validating",
 )
 

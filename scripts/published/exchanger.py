@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import scipy.io
-from generate_exchanger_data import NOISE, OUTLETS, TRUTH, experiment, rig_values, simulated, write_noisy
 
 import heatloop
+from generate_exchanger_data import NOISE, OUTLETS, TRUTH, experiment, rig_values, simulated, write_noisy
 from heatloop.data import units
 from heatloop.results.identification import Identification
 from heatloop.studies.identifying import identify

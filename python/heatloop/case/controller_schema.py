@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
 from heatloop.case.controller_base import AnyController, Forecasting
+from heatloop.case.gpc_schema import GpcSettings
 from heatloop.case.kinds import Following, OneOrMore, Quantity, Varying
 from heatloop.data.spec import Section
 
@@ -139,6 +140,7 @@ TYPES: dict[str, type[AnyController]] = {
     "multistage": MultistageSettings,
     "pi": PiSettings,
     "split-range": PiSettings,
+    "gpc": GpcSettings,
 }
 
 
@@ -152,6 +154,7 @@ ControllerSettings = Annotated[
     Annotated[NmpcSettings, Tag("<NmpcSettings>")]
     | Annotated[MultistageSettings, Tag("<MultistageSettings>")]
     | Annotated[PiSettings, Tag("<PiSettings>")]
+    | Annotated[GpcSettings, Tag("<GpcSettings>")]
     | Annotated[OwnSettings, Tag("<OwnSettings>")],
     Discriminator(_tag, custom_error_type="controller_type", custom_error_message="unknown type"),
 ]

@@ -65,8 +65,8 @@ class Setup:
             "changes": json.dumps(changes_of(self.case), default=str),
             "plant": self._source.name if self._source else type(self.plant).__name__,
             "plant_file": str(self._override.absolute()) if self._override else "",
-            "fmu_sha256": _sha256(self._source.interface.path) if self._source else "",
-            "data_sha256": json.dumps({name: _sha256(file) for name, file in files.items()}),
+            "fmu_sha256": file_digest(self._source.interface.path) if self._source else "",
+            "data_sha256": json.dumps({name: file_digest(file) for name, file in files.items()}),
             "versions": json.dumps({name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}),
             "seed": self.settings.seed,
         }
@@ -110,6 +110,6 @@ class Setup:
         return {name: noise.get(name, 0.0) for name in names}
 
 
-def _sha256(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

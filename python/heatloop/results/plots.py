@@ -256,5 +256,8 @@ def scatter_figure(
         }
         for i, (label, (x, y)) in enumerate(series.items())
     ]
-    axes = {"xaxis": {"title": {"text": text(x_title)}}, "yaxis": {"title": {"text": text(y_title)}}}
+    axes = {
+        "xaxis": {"title": {"text": text(x_title)}},
+        "yaxis": {"title": {"text": text(y_title)}, "automargin": True},
+    }
     return {"data": traces, "layout": {"height": 340, "showlegend": len(series) > 1, **axes}}

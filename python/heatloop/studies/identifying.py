@@ -1,11 +1,9 @@
 """Fit a model's parameters to a record, test the fit on data held out, and follow it over a moving window."""
 
 import dataclasses
-import hashlib
 import json
 from collections.abc import Callable
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import threadpoolctl
@@ -86,7 +84,7 @@ def _evidence(setup: FitSetup, found: Fit, spacing: float) -> Evidence:
         for variable, column in zip(setup.outputs, found.residuals.T, strict=True)
         if (values := column[~np.isnan(column)]).any()
     }
-    facts = {f"{spec.file.name} (SHA-256)": _sha256(spec.file) for spec in series_specs(setup.settings)}
+    facts = {f"{spec.file.name} (SHA-256)": file_digest(spec.file) for spec in series_specs(setup.settings)}
     facts["Versions"] = ", ".join(f"{name} {version(name)}" for name in ("heatloop", "casadi", "scipy"))
     case = json.loads(setup.settings.model_dump_json(exclude_none=True, warnings=False))
     return Evidence(
@@ -149,8 +147,3 @@ def _windows(setup: FitSetup, whole: Fit, tell: Callable[[float], None]) -> tupl
         if count := sum(not window.parameters[name].determined for window in windows):
             warnings.append(f"{count} of {len(windows)} windows do not determine {name}, and its trend ignores them.")
     return windows, warnings
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -15,7 +15,8 @@ partial model Cluster "The signals and sizes of an industry cluster"
   parameter Units.Length diameter = 0.15 "Of the pipes";
   final parameter Units.Volume V_pipe = length*diameter^2*atan(1) "Water in one pipe";
   final parameter Units.VolumeFlowRate q_source[n_sources] = Q_source_nominal/(rho*cp*dT_glide) "The sources' fixed flows";
-  final parameter Units.VolumeFlowRate q_max[n_sinks] = Q_sink_nominal/(rho*cp*dT_glide) "The sinks' greatest flows";
+  final parameter Units.VolumeFlowRate q_max[n_sinks] = Q_sink_nominal/(rho*cp*dT_glide) "The sinks' greatest flows"
+    annotation (Evaluate=true); // OpenModelica needs an input's start value to be a constant.
   final parameter Units.ThermalConductance UA_sink[n_sinks] = Q_sink_nominal/dT_sink "Of the sinks' exchangers";
 
   input Units.Power Q_supply[n_sources] "Surplus heat from each source";

@@ -54,7 +54,8 @@ def quoted(text: object) -> str:
 def run_script(calls: Sequence[str], folder: Path) -> str:
     """Run the calls in `folder`, and return omc's errors. Its exit status says nothing about them."""
     omc = executable()
-    lines = [f'{call};\nwriteFile("errors.txt", getErrorString(), append=true);\n' for call in calls]
+    # Inside another call, getErrorString() finds nothing.
+    lines = [f'{call};\nsaid := getErrorString();\nwriteFile("errors.txt", said, append=true);\n' for call in calls]
     (folder / "script.mos").write_text("".join(lines), encoding="utf-8")
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # omc will not serve OMPython as root.
         printed = _run([str(omc), "script.mos"], folder)

@@ -9,6 +9,7 @@ import numpy as np
 import threadpoolctl
 
 from heatloop.case.identify_setup import FitSetup
+from heatloop.case.setup import file_digest
 from heatloop.case.values import series_specs
 from heatloop.data.series import Array
 from heatloop.errors import HeatLoopError, at, under

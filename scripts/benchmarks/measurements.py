@@ -5,6 +5,7 @@ import logging
 import resource
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str 
     if tool == "HeatLoop":
         strategy = strategies.strategy(setup, None)
     else:
+        warnings.simplefilter("ignore", FutureWarning)  # CasADi's, about do-mpc.
         from benchmarks.rival import DoMpc
 
         began = time.perf_counter()

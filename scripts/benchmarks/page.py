@@ -135,7 +135,7 @@ def machine() -> str:
 
 
 def sections(names: list[str]) -> Iterator[tuple[str, str]]:
-    for part in (against_do_mpc, growth, year, sweeps, machine):
+    for part in (machine, sweeps, year, growth, against_do_mpc):
         if part.__name__ in names or not names:
             yield part.__name__, part()
 

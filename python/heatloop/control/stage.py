@@ -132,9 +132,13 @@ class Stage:
 
         # Quick states jump with the inputs. Where they land is found by extrapolating them backwards.
         at_start = _polynomial(self._points, states, 0.0)
+        # Slow states do not jump. As variables of their own, they keep the checks' derivatives sparse.
+        anchored = [k for k, j in enumerate(kept) if self.survey.slow[j] and self.survey.direct_outputs]
+        self.anchored = [kept[k] for k in anchored]
+        for j, value in zip(self.anchored, self.own.new("start", len(anchored)).nonzeros(), strict=True):
+            at_start[j] = value
         misfit = carried[0] - carry @ at_start
-        for k, j in enumerate(kept):
-            at_start[j] += misfit[k] if self.survey.slow[j] else 0
+        equations += [misfit[k] for k in anchored]
         self._signals = [self._evaluate(0.0, at_start)[1]]
         # The loop gives a ramp as stairs, a record long each: half a stair ahead, and then half a stair behind.
         stair = self.problem.record / self._step

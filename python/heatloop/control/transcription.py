@@ -119,9 +119,8 @@ class Transcription:
         own = np.zeros(len(stage.own))
         handed_on = stage.own.rows["peaks"].stop
         own[:handed_on] = instance.given[:handed_on]
-        own[handed_on : stage.first_slack] = np.resize(
-            situation.state / stage.survey.state_scales, stage.first_slack - handed_on
-        )
+        state, start = situation.state / stage.survey.state_scales, stage.own.rows["start"]
+        own[handed_on : start.start], own[start] = np.resize(state, start.start - handed_on), state[stage.anchored]
         controls = instance.given[handed_on:]
         variables = np.empty(self.program.count)
         variables[self._decisions], variables[self.own] = np.append(controls, controls[stage.linear]), own

@@ -24,7 +24,7 @@ TOOLS = ("HeatLoop", "do-mpc, same equations", "do-mpc, reduced by hand")
 # do-mpc would take hours on the larger trees, so those run for a part of the week in which heat is bought.
 TREES: list[tuple[dict[str, list[float]], str, str]] = [
     ({}, "5232 h", "168 h"),
-    ({"Q_demand": FACTORS}, "5376 h", "24 h"),
+    ({"Q_demand": FACTORS}, "5376 h", "12 h"),
     ({"Q_demand": FACTORS, "Q_supply": FACTORS}, "5376 h", "3 h"),
 ]
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import resource
 import tempfile
 import time
 import warnings
@@ -62,13 +61,18 @@ def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str 
         "worst": seconds.max(),
         "solver": seconds.sum(),
         "whole": whole,
-        "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        "memory": _peak_memory(),
         "early memory": memory[1],
         "late memory": memory[-2],
         "cost": summary.cost_corrected,
         "violation": sum(violation.integral for violation in summary.violations),
         "failures": summary.solver_failures,
     }
+
+
+def _peak_memory() -> float:
+    """In MB. getrusage would count the parent's too."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def cluster(plants: int) -> heatloop.Case:

@@ -21,11 +21,10 @@ from published.markdown import table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "speed.md"
 TOOLS = ("HeatLoop", "do-mpc, same equations", "do-mpc, reduced by hand")
-# do-mpc would take hours on the larger trees, so those run for a part of the week in which heat is bought.
 TREES: list[tuple[dict[str, list[float]], str, str]] = [
     ({}, "5232 h", "168 h"),
     ({"Q_demand": FACTORS}, "5376 h", "12 h"),
-    ({"Q_demand": FACTORS, "Q_supply": FACTORS}, "5376 h", "3 h"),
+    ({"Q_demand": FACTORS, "Q_supply": FACTORS}, "5376 h", "2 h"),
 ]
 
 
@@ -66,7 +65,7 @@ def growth() -> str:
     series: dict[str, dict[int, Any]] = {
         "Horizon, steps": {n: (campus("5376 h", "48 h", horizon=f"{n} h"), {}) for n in (24, 72, 240)},
         "Scenarios": {
-            n: (campus("5376 h", "24 h"), {"Q_demand": np.linspace(0.96, 1.04, n).tolist()}) for n in (5, 15, 50)
+            n: (campus("5376 h", "12 h"), {"Q_demand": np.linspace(0.96, 1.04, n).tolist()}) for n in (5, 15, 50)
         },
         "Plants in the cluster": {n: (cluster(n), {}) for n in (4, 12, 40)},
     }

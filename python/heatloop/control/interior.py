@@ -11,8 +11,8 @@ from heatloop.control.newton import NewtonSystem, summed
 from heatloop.control.program import TOLERANCE, Instance, Iterate, Outcome, Program
 from heatloop.data.series import Array
 
-_WARM, _COLD = 1e-5, 1.0
-"""The complementarity to start from."""
+_WARM, _WARM_IN_A_TREE, _COLD = 1e-5, 1e-3, 1.0
+"""The complementarity to start from. A shifted tree is further from its optimum than a shifted path."""
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-5, 1e-3
 _TRUSTED_STEPS = 4
 """So near to the last minimum, the problem is taken to be convex."""
@@ -53,7 +53,7 @@ class _Search:
         bounds = np.append(lower[below], upper[above])
 
         is_warm = guess.on_bounds is not None and guess.on_constraints is not None
-        mu = _WARM if is_warm else _COLD
+        mu = (_WARM_IN_A_TREE if program.branches else _WARM) if is_warm else _COLD
         self.y = np.zeros(len(program.is_equality)) if guess.on_constraints is None else guess.on_constraints.copy()
         on_bounds = np.zeros(self.count) if guess.on_bounds is None else guess.on_bounds
         z = np.maximum(np.append(self.y[self.rows], self.signs * on_bounds[self.bounded]), 0.0)

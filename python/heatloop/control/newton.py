@@ -30,7 +30,7 @@ class NewtonSystem:
 
     def __init__(self, program: Program) -> None:
         self._program, count, nodes = program, program.count, len(program.places)
-        self._size = size = count + len(program.is_equality)
+        size = count + len(program.is_equality)
         z, q, multipliers, factor = program.symbols
         parts = program.parts
         entries = ca.vertcat(parts["jacobian"], ca.substitute(parts["hessian"], factor, 1))

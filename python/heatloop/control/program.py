@@ -47,6 +47,8 @@ class Program:
 
     def __init__(self, stage: ca.Function, equalities: int, places: Indices, count: int) -> None:
         self.places, self.count, self.given = places, count, int(places.max()) + 1 - count
+        self.branches = len(places) > 1 and bool((places[0] == places[1])[places[0] < count].any())
+        """Whether the first two nodes share a decision, as siblings do."""
         z, q = stage.sx_in()
         cost, constraints = stage(z, q)
         height = constraints.numel()

@@ -1,0 +1,25 @@
+"""A case and a result as they were stored in each released format. These files never change."""
+
+from pathlib import Path
+
+import pytest
+from support import cli_json
+
+import heatloop
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+
+
+@pytest.mark.parametrize("command", [("run", FORMAT_1 / "case.toml"), ("inspect", FORMAT_1 / "result.h5")])
+def test_format_1_gives_the_figures_worked_out_by_hand(command):
+    """It buys 1 MW for four hours at 10, 50, 20 and 80, and ends 0.4 MWh short, which is worth 30."""
+    summary = cli_json(*command)
+    assert (summary["cost"], summary["cost_corrected"]) == pytest.approx((160, 172), abs=0.01)
+    assert summary["violation_hours"] == {"E": 3}
+
+
+def test_a_format_1_result_draws_its_report():
+    assert "E was below its minimum" in Path(cli_json("report", FORMAT_1 / "result.h5", "-o", ".")["report"]).read_text(
+        encoding="utf-8"
+    )
+    assert heatloop.load_result(FORMAT_1).signals.keys() == {"buy", "load", "E"}

@@ -1,5 +1,6 @@
 """The manual's examples run, and its generated and copied parts are current."""
 
+import os
 import re
 import runpy
 import shlex
@@ -24,9 +25,17 @@ def blocks(page, language):
     "name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/controllers.md"]
 )
 def test_a_page_s_commands_succeed_in_order(name):
-    lines = [line for block in blocks(ROOT / name, "sh") for line in block.splitlines() if line.startswith("heatloop ")]
+    lines = [
+        line
+        for block in blocks(ROOT / name, "sh")
+        for line in block.splitlines()
+        if line.startswith(("heatloop ", "cd "))
+    ]
     assert lines
     for line in lines:
+        if line.startswith("cd "):
+            os.chdir(line.removeprefix("cd "))
+            continue
         done = cli(*shlex.split(line, comments=True)[1:])
         assert done.exit_code == 0, f"{line}\n{done.output}"
 
@@ -41,7 +50,10 @@ def test_the_python_page_runs_and_names_all_that_is_public():
 def test_the_tutorial_shows_the_bundled_files():
     page, case = ROOT / "docs/plant.md", bundled.examples()["tutorial"]
     assert blocks(page, "toml") == [case.read_text(encoding="utf-8")]
-    assert blocks(page, "modelica") == [case.with_name("Dairy.mo").read_text(encoding="utf-8")]
+    dairy, loop = blocks(page, "modelica")
+    assert dairy == case.with_name("Dairy.mo").read_text(encoding="utf-8")
+    Path("Loop.mo").write_text(loop)
+    assert heatloop.build("Loop", sources=["Loop.mo"]).is_file()
 
 
 def test_the_case_reference_is_that_of_the_schema(monkeypatch):

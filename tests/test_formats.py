@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-from support import cli_json
 
 import heatloop
+from support import cli_json
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 

@@ -124,3 +124,8 @@ def test_a_charge_on_the_peak_matches_a_linear_program(study):
     room = np.concatenate([1 + total @ np.full(4, 0.4), -total @ np.full(4, 0.4), np.zeros(4)])
     best = linprog([*prices, 60], rows, room, bounds=(0, 1))
     assert study(store_case({"costs.buy.peak": "60 EUR/MW"})).summary.cost == pytest.approx(best.fun, abs=0.02)
+
+
+def test_a_start_value_outside_the_bounds_does_not_move_the_optimum():
+    plain, odd = (heatloop.plan(store_case({"controls.buy.start": start})).summary.cost for start in (0, "1e4 MW"))
+    assert odd == pytest.approx(plain, abs=0.01)

@@ -1,6 +1,7 @@
 """Find or build the plant's FMU, and link the case's signals to it."""
 
 import dataclasses
+import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -163,28 +164,35 @@ class PlantSource:
         return float(slave.fixedInternalStepSize or (experiment and experiment.stepSize) or problem.record)
 
     def _parameters(self) -> dict[str, Any]:
-        """The model's apply where the FMU has the name and can take the value beyond doubt."""
+        """An FMU stands as it was built, but for `plant.parameters`. Else a validation would undo what it tests."""
         own, model = _elements(self._settings.plant.parameters), self._settings.model
-        values, unused = {}, []
-        for name, value in (_elements(model.parameters if model else {}) | own).items():
-            link = self._link(name)
-            port = self.interface.ports.get(link.name or name)
+        values = {}
+        for name, value in own.items():
             with under(name):
-                is_doubtful = port and isinstance(value, str) and port.type != "String" and not self._unit(link, port)
-                if name not in own and (not port or not port.settable or is_doubtful):
-                    unused.append(name)
-                    continue
+                link = self._link(name)
                 port = self._port(link.name or name)
                 if not port.settable:
                     raise InputError("the FMU does not let this be set. Build the FMU again with the new value.")
-                if is_doubtful:
+                unit = self._unit(link, port)
+                if isinstance(value, str) and port.type != "String" and not unit:
                     notice(f"The plant declares no unit for {name}, so it gets the value in SI.")
-                values[port.variable.name] = Parameter(
-                    _TYPES.get(port.type, port.type), self._unit(link, port)
-                ).convert(value)
-        if unused:
-            notice(f"The plant's FMU keeps its own {listing(unused)}: it has no such settable parameter with a unit.")
+                values[port.variable.name] = Parameter(_TYPES.get(port.type, port.type), unit).convert(value)
+        inherited = _elements(model.parameters if model else {})
+        if others := [name for name, value in inherited.items() if name not in own and not self._agrees(name, value)]:
+            notice(f"The FMU keeps its own {listing(others)}, not the model's. [plant] parameters can set them.")
         return values
+
+    def _agrees(self, name: str, value: Any) -> bool:
+        """Whether the FMU is known to have this value for a parameter."""
+        link = self._link(name)
+        port = self.interface.ports.get(link.name or name)
+        if not port or port.variable.start is None:
+            return False
+        try:
+            wanted = Parameter(_TYPES.get(port.type, port.type), self._unit(link, port)).convert(value)
+        except InputError:
+            return False
+        return math.isclose(wanted, port.variable.start)
 
 
 def _elements(parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -150,6 +150,11 @@ class _Resolution:
             start = (
                 variable.start or 0.0 if section.start is None else self.resolver.constant(section.start, variable.unit)
             )
+        # A start value outside the bounds would pull on the optimum far harder than a tie-breaker should.
+        if isinstance(sides["min"], Series):
+            start = max(start, float(sides["min"].values.min()))
+        if isinstance(sides["max"], Series):
+            start = min(start, float(sides["max"].values.max()))
         return Control(sides["min"], sides["max"], start, rate, section.linear)
 
     def _limits(self, section: LimitSection, variable: Variable) -> list[Limit]:

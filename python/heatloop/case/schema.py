@@ -61,7 +61,7 @@ class PlantSection(Section):
     fmu: CasePath | None = Field(None, description="An FMI 2 or 3 FMU, instead of a class.")
     compiler: Literal["embedded", "openmodelica"] = Field("embedded", description="What builds the class.")
     parameters: Parameters = Field(
-        {}, description="These come on top of the model's, which apply where the plant has the name."
+        {}, description="A class also gets the model's, where it has the name. An FMU gets only these."
     )
     signals: dict[str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]] = (
         Field({}, description="Where the plant's names or units differ from the case's.")

@@ -58,7 +58,9 @@ def inspect(
         found = inspecting.inspect(file, timezone=timezone, **{key: text.strip("\"'") for key, text in chosen.items()})
         console.document, console.lines = found.document, [*found.sentences, ""]
         console.table(found.heads, found.rows, left=4 if "Start" in found.heads else 2)
-        console.lines += ["For a case file:", *found.lines] if found.lines else []
+        console.lines += (
+            ["For a case file in this folder (paths are relative to the case):", *found.lines] if found.lines else []
+        )
 
 
 @app.command()

@@ -94,6 +94,8 @@ def checked(text: str, like: str | None) -> Unit:
     found = unit(text)
     if like is not None and found.dimension != unit(like).dimension:
         hint = " For Celsius, write degC." if text.strip() == "C" else ""
+        if re.match(r"(ct|cent|øre|öre)\b", text.strip(), re.IGNORECASE):
+            hint = ' For cents, give the whole currency with a scale: unit = "EUR/kWh", scale = 0.01.'
         raise InputError(f"{text or 'a plain number'} does not convert to {_shown(like)}.{hint}")
     return found
 

@@ -81,7 +81,7 @@ def mismatch() -> str:
         return f"## A plant that is not the model\n\n{_ABSENT}"
     sensors = ["T_tank", *(f"T_{side}_{place}" for side in ("supplier", "consumer") for place in ("process", "return"))]
     plant = {"name": "HeatLoop.Plants.SupplierConsumerDetailed", "measured": sensors, "noise": "0.2 K"}
-    variants = {
+    variants: dict[str, dict[str, Any]] = {
         "No disturbance states": {"controllers.nmpc.offset_free": False},
         "Disturbance states alone": {"controllers.nmpc.back_off": 0},
         "With the back-off (the default)": {},

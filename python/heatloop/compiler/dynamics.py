@@ -66,7 +66,7 @@ class Dynamics:
         if not self.states:
             return np.empty((0, samples))
         # The estimator mostly repeats what the controller has just rehearsed, and then needs only its end.
-        arguments = np.concatenate([x, [time, duration], first, last])
+        arguments = np.concatenate([x.ravel(), [time, duration], first, last])
         if samples == 1 and np.array_equal(arguments, self._latest[0]):
             return self._latest[1][:, -1:]
         if samples not in self._integrators:

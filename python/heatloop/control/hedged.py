@@ -19,9 +19,11 @@ from heatloop.data.series import Array
 from heatloop.errors import HeatLoopError
 from heatloop.executor import Executor
 
-_DISAGREEMENT, _DRIFT = 2e-4, 1e-3
+_DISAGREEMENT, _DRIFT = 2e-4, 2e-4
 """As a share of each control's range, and of the cost of an interval over that range."""
 _FIRST_PENALTY = 1.0
+_ROUNDS_FOR_AN_ITERATION = 20
+"""Where a limit must give way, the prices take thousands of rounds to reach its penalty."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class HedgedSolver:
             ):
                 if latest.disagreement < _DISAGREEMENT and latest.drift < _DRIFT:
                     return Outcome(self._averaged(variables, weights), True, "ok", count)
-                if count >= self._max_iterations:
+                if count >= _ROUNDS_FOR_AN_ITERATION * self._max_iterations:
                     break
                 if time.monotonic() > deadline:
                     raise _Unsolved("time limit reached")

@@ -239,7 +239,9 @@ class Stage:
         running, once = ([size for size in sizes if size] for sizes in (self._running_costs(), self._single_costs()))
         running = running or once or [1.0]
         total += _PENALTY * max(running + once) * ca.sum1(column(self._slacks))
-        return total / min(running) + self._tie_breakers(np.sqrt(max(running) / min(running)))
+        # A barrier keeps a quadratic cost's optimum off a bound by the root of the tolerance, so that must be finer.
+        finer = 100.0 if any(cost.quadratic for cost in self.problem.costs.values()) else 1.0
+        return finer * (total / min(running) + self._tie_breakers(np.sqrt(max(running) / min(running))))
 
     def _tie_breakers(self, typical: float) -> ca.SX:
         survey, first, last = self.survey, self._first, self._last

@@ -87,7 +87,9 @@ def test_a_dated_log_is_matched_by_its_time_of_day():
         table[first_row:].to_csv(f"dated/plain-{name}", index=False)
         table.insert(0, "date", pd.Timestamp("2024-01-01") + pd.to_timedelta(table.pop("time_h"), "h"))
         table[first_row:].to_csv(f"dated/{name}", index=False)
-    text = bundled.examples()[NAME].read_text(encoding="utf-8")
+    # The regression takes its weekend from the dates, so it would differ for a reason that is not the log's.
+    text = bundled.examples()[NAME].read_text(encoding="utf-8").replace('"regression"', '"perfect"')
+    Path(f"dated/{NAME}.toml").write_text(text, encoding="utf-8")
     Path("dated/plain.toml").write_text(text.replace('file = "', 'file = "plain-'), encoding="utf-8")
     runs = [
         heatloop.run(
@@ -121,6 +123,7 @@ def test_a_mistake_is_refused_with_its_place_and_cause(change, message, tmp_path
     log = pd.read_csv(LOG)
     log[:48].to_csv("short.csv", index=False)
     log.assign(east_degC=np.random.default_rng(0).permutation(log["east_degC"])).to_csv("shuffled.csv", index=False)
-    found = " ".join(refusal("run", NAME, "--set", f"{GPC}.{change.replace('file=', f'file={tmp_path}/')}").split())
+    changes = "--set", f"{GPC}.forecast=perfect", "--set", f"{GPC}.{change.replace('file=', f'file={tmp_path}/')}"
+    found = " ".join(refusal("run", NAME, *changes).split())
     assert f"{GPC}." in found
     assert message in found

@@ -147,7 +147,7 @@ def test_the_three_stage_chp_test_has_its_recomputed_decisions(solver, power, ex
         signals = heatloop.run(case.with_values(changes)).signals
         stored = f"{signals['E_stored'][-1]} J"
         decisions.append(signals["Q"][0] / 1e6)
-    assert decisions == pytest.approx(expected, abs=0.06)
+    assert decisions == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -43,8 +43,9 @@ def campus(start: str, length: str, **controller: str) -> heatloop.Case:
 def against_do_mpc() -> str:
     rows = []
     for factors, start, length in TREES:
-        found = [measured(campus(start, length), factors, tool) for tool in TOOLS]
-        for tool, run in zip(TOOLS, found, strict=True):
+        tools = TOOLS if len(factors) < 2 else TOOLS[::2]
+        found = [measured(campus(start, length), factors, tool) for tool in tools]
+        for tool, run in zip(tools, found, strict=True):
             times = [duration(run[key]) for key in ("set-up", "median", "worst")]
             rest = [f"{run['median'] / found[0]['median']:.1f}", f"{run['memory']:.0f}", f"{run['cost']:,.0f}"]
             rows.append(

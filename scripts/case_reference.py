@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from heatloop.case.controller_schema import TYPES
-from heatloop.case.schema import CaseFile
+from heatloop.case.schema import ControllerSection
+from heatloop.controllers import OWN, TYPES, type_named
 from heatloop.data.spec import Section
+from heatloop.studies.loading import CaseFile
 from published.markdown import table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "case.md"
@@ -41,7 +42,9 @@ A case is a TOML file. `scripts/case_reference.py` writes this page from the sch
 
 
 def _tables_in(annotation: Any, is_named: bool = False) -> Iterator[tuple[type[Section], bool]]:
-    if inspect.isclass(annotation) and issubclass(annotation, Section):
+    if annotation is ControllerSection:
+        yield from ((type_named(name).keys, is_named) for name in TYPES)
+    elif inspect.isclass(annotation) and issubclass(annotation, Section):
         yield annotation, is_named
     for argument in typing.get_args(annotation):
         yield from _tables_in(argument, is_named or typing.get_origin(annotation) is dict)
@@ -64,7 +67,7 @@ def _sections(model: type[Section], path: str, seen: set[Any]) -> Iterator[str]:
     inner += [(found, path) for found, _ in _tables_in(model.__annotations__.get("__pydantic_extra__"))]
     heading = SHARED.get(model.__name__, f"`[{path}]`" if path else "The top")
     if path == "controllers.NAME":
-        heading += f": {', '.join(name for name, kind in TYPES.items() if kind is model) or 'your own'}"
+        heading += ": " + ", ".join(name for name in TYPES if type_named(name).keys is model).replace(OWN, "your own")
     yield f"## {heading}\n\n{inspect.getdoc(model)}\n\n{table(['Key', 'Default', 'Meaning'], rows)}"
     for found, place in inner:
         yield from _sections(found, place, seen)

@@ -7,10 +7,9 @@ import pytest
 from scipy.linalg import solve_discrete_are
 
 import heatloop
-from heatloop.case import strategies
-from heatloop.case.setup import Setup
-from heatloop.results.merit import totals
-from heatloop.studies.execution import execute
+from heatloop.controllers.choice import strategy_for
+from heatloop.results.summary import totals
+from heatloop.studies.execution import execute, set_up
 from support import HOUR, example, store_case, write_case
 
 SENSORS = ["T_tank", "T_supplier_process", "T_supplier_return", "T_consumer_process", "T_consumer_return"]
@@ -19,8 +18,8 @@ DETAILED = {"name": "HeatLoop.Plants.SupplierConsumerDetailed", "measured": SENS
 
 def estimates(case):
     """The run, and what its controller was told at each step."""
-    setup, told = Setup(case), []
-    strategy = strategies.strategy(setup, None)
+    setup, told = set_up(case), []
+    strategy = strategy_for(setup, None)
     decide = strategy.controller.decide
     strategy.controller.decide = lambda seen: told.append(seen.estimate) or decide(seen)
     return execute(setup, strategy, Path("out")), told

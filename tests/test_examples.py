@@ -5,7 +5,7 @@ import pytest
 
 import heatloop
 from heatloop import bundled
-from heatloop.results.merit import totals
+from heatloop.results.summary import totals
 from support import cli_json, example
 
 

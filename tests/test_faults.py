@@ -12,7 +12,7 @@ import h5py
 import pytest
 
 import heatloop
-from heatloop.control.nmpc import Nmpc
+from heatloop.controllers.predictive.law import Nmpc
 from support import cli_json, example, refusal, store_case
 
 NOISY = {"time.duration": "1 d", "plant.noise": "0.1 K"}

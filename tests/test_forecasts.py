@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import heatloop
 from heatloop.case.variation import varied
 from heatloop.data.series import DAY, Series
+from heatloop.forecast.mean_day import MeanDay
 from heatloop.forecast.outliers import influence
 from heatloop.forecast.past import Past
-from heatloop.forecast.profile import Profile
 from heatloop.forecast.regression import Regression
 from heatloop.forecast.selection import Selection, branch_weights
 from support import HOUR, cli_json, example, refusal, store_case, write_series
@@ -69,7 +69,7 @@ def test_planted_outlier_days_are_found(seed):
 
 def test_a_profile_is_the_mean_day_and_its_scenarios_are_the_extremes():
     levels = np.array([1, 3, 2, 6])
-    forecast = Profile(past(4, load=np.add.outer(levels, np.arange(24)).ravel()), Selection("pca"))
+    forecast = MeanDay(past(4, load=np.add.outer(levels, np.arange(24)).ravel()), Selection("pca"))
     found = forecast.forecast(4 * DAY + HOUR * np.arange(22, 27))
     assert found.paths["load"] == pytest.approx(np.add.outer([3, 1, 6], [22, 23, 0, 1]))
     assert found.weights == pytest.approx([1 / 3] * 3)

@@ -10,11 +10,11 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from heatloop import InputError, Observation
-from heatloop.control.gpc import Law
-from heatloop.control.supply_temperature import CurveMinimum, FlowControl, Outlook, Selector, reference
+from heatloop.controllers.gpc.armax import Armax, Predictor
+from heatloop.controllers.gpc.armax_fit import fit_armax
+from heatloop.controllers.gpc.law import Law
+from heatloop.controllers.gpc.sub_controllers import CurveMinimum, FlowControl, ForecastWithErrors, Selector, reference
 from heatloop.data.series import Series
-from heatloop.estimation.armax import Armax, Predictor
-from heatloop.estimation.armax_fit import fit_armax
 from heatloop.forecast import Forecast
 from support import HOUR, ZERO
 
@@ -131,7 +131,7 @@ def seen(signals, **paths):
 
 
 def test_the_ambient_forecast_s_error_widens_the_margin_only_below_the_knee():
-    curve = CurveMinimum(np.array([-20.0, 10.0]), np.array([85.0, 70.0]), Outlook("air", HOUR, 2))
+    curve = CurveMinimum(np.array([-20.0, 10.0]), np.array([85.0, 70.0]), ForecastWithErrors("air", HOUR, 2))
     for _ in range(5):
         low, error = curve.ahead(seen({"air": 4.0}, air=[0, 12]))
     assert reference(low, 0.01, np.full(2, 1.5), error) == pytest.approx([75 + Z_99 * 2.5, 70 + Z_99 * 1.5])

@@ -11,9 +11,9 @@ import scipy.optimize
 import scipy.signal
 
 import heatloop
-from heatloop.case.identify_setup import FitSetup
-from heatloop.estimation.uncertainty import covariance
-from heatloop.studies.identifying import identify
+from heatloop.studies.identify.setup import FitSetup
+from heatloop.studies.identify.study import identify
+from heatloop.studies.identify.uncertainty import covariance
 from support import ZERO, cli, cli_json, refusal, write_case
 
 TANK = """

@@ -11,7 +11,7 @@ import heatloop
 from heatloop import bundled
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.embedded import compile_model
-from heatloop.studies.identifying import identify
+from heatloop.studies.identify.study import identify
 from support import ZERO, example
 
 RIG = "HeatLoop.Plants.ExchangerRig"

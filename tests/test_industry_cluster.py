@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import heatloop
-from heatloop.results.merit import totals
+from heatloop.results.summary import totals
 from support import cli_json, example, write_case
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import lsq_linear
 from scipy.stats import t as student
 
 import heatloop
-from heatloop.control.hedging import hedge
+from heatloop.optimiser.hedging.algorithm import hedge
 from support import ZERO, cli_json, example, refusal, store_case, write_case, write_series
 
 SOLVERS = [{"solver": "direct"}, {"solver": "hedging"}]

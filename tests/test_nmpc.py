@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import linprog
 
 import heatloop
-from heatloop.control.interior import InteriorPoint
-from heatloop.control.ipopt import Ipopt
-from heatloop.control.program import Outcome
+from heatloop.optimiser.solvers.interior_point import InteriorPoint
+from heatloop.optimiser.solvers.ipopt import Ipopt
+from heatloop.optimiser.solvers.program import Outcome
 from support import HOUR, cli, cli_json, example, store_case, write_series
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import heatloop
-from heatloop.control.pi import simc
+from heatloop.controllers.pi.law import simc
 from support import write_case, write_series
 
 LAG = """

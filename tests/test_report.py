@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import heatloop
-from heatloop.results import plots
+from heatloop.reports import plots
 from support import cli_json, example, store_case
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")

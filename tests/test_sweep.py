@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import heatloop
-from heatloop.cli.app import value_lists
+from heatloop.cli.case_options import value_lists
 from heatloop.errors import HeatLoopError
 from heatloop.executor import Executor
 from support import cli_json, refusal, store_case

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import heatloop
-from heatloop.control.program import Iterate
-from heatloop.control.transcription import Transcription
+from heatloop.optimiser.collocation.transcription import Transcription
+from heatloop.optimiser.solvers.program import Iterate
 from support import HOUR, ZERO, example, write_case
 
 

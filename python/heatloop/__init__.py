@@ -11,16 +11,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from heatloop.case.loading import Case, load_case
-    from heatloop.control import Controller, Observation
     from heatloop.errors import HeatLoopError, InputError
     from heatloop.plant import Plant
     from heatloop.results.result import Result, load_result
+    from heatloop.strategy import Controller, Observation
     from heatloop.studies.building import build
-    from heatloop.studies.identifying import identify
+    from heatloop.studies.identify.study import identify
+    from heatloop.studies.loading import Case, load_case
     from heatloop.studies.running import compare, plan, run
-    from heatloop.studies.sweeping import sweep
-    from heatloop.studies.validating import validate
+    from heatloop.studies.sweep.study import sweep
+    from heatloop.studies.validate.study import validate
 
 __all__ = [
     "Case",
@@ -41,25 +41,25 @@ __all__ = [
     "validate",
 ]
 
-_MODULES = (
-    "errors",
-    "plant",
-    "control",
-    "case.loading",
-    "results.result",
-    "studies.building",
-    "studies.running",
-    "studies.sweeping",
-    "studies.identifying",
-    "studies.validating",
-)
+_NAMES_BY_MODULE = {
+    "errors": ("HeatLoopError", "InputError"),
+    "plant": ("Plant",),
+    "results.result": ("Result", "load_result"),
+    "strategy": ("Controller", "Observation"),
+    "studies.building": ("build",),
+    "studies.identify.study": ("identify",),
+    "studies.loading": ("Case", "load_case"),
+    "studies.running": ("compare", "plan", "run"),
+    "studies.sweep.study": ("sweep",),
+    "studies.validate.study": ("validate",),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `heatloop --help` does not wait for CasADi."""
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(importlib.import_module(f"heatloop.{module}"), name, None):
-            return found
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(importlib.import_module(f"heatloop.{module}"), name)
     raise AttributeError(f"module 'heatloop' has no attribute '{name}'")
 
 

@@ -12,10 +12,9 @@ import numpy as np
 import psutil
 
 import heatloop
-from heatloop.case import strategies
-from heatloop.case.setup import Setup
+from heatloop.controllers.choice import strategy_for
 from heatloop.results.result import record_of
-from heatloop.studies.execution import execute
+from heatloop.studies.execution import execute, set_up
 
 CAMPUS = Path(__file__).resolve().parents[3] / "shared" / "cases" / "campus-week.toml"
 FACTORS = [1.0, 0.96, 0.98, 1.02, 1.04]
@@ -33,18 +32,18 @@ def with_scenarios(case: heatloop.Case, factors: dict[str, list[float]]) -> heat
 def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str = "HeatLoop") -> Figures:
     """Set-up is the controller's alone, with a warm cache. The first step, a cold start, counts as the worst."""
     logging.disable(logging.WARNING)
-    setup = Setup(with_scenarios(case, factors) if tool == "HeatLoop" else case)
-    strategy = strategies.strategy(setup, None)
+    setup = set_up(with_scenarios(case, factors) if tool == "HeatLoop" else case)
+    strategy = strategy_for(setup, None)
     began = time.perf_counter()
     if tool == "HeatLoop":
-        strategy = strategies.strategy(setup, None)
+        strategy = strategy_for(setup, None)
     else:
         warnings.simplefilter("ignore", FutureWarning)  # CasADi's, about do-mpc.
         from benchmarks.rival import DoMpc
 
         began = time.perf_counter()
         strategy = dataclasses.replace(strategy, controller=DoMpc(setup, factors, "reduced" in tool))
-    set_up, memory = time.perf_counter() - began, list[float]()
+    setting_up, memory = time.perf_counter() - began, list[float]()
 
     def watch(_: str, share: float) -> None:
         if share >= len(memory) / 10:
@@ -56,7 +55,7 @@ def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str 
         whole = time.perf_counter() - began
     seconds, summary = record_of(result).steps["seconds"], result.summary
     return {
-        "set-up": set_up,
+        "set-up": setting_up,
         "median": float(np.median(seconds)),
         "worst": seconds.max(),
         "solver": seconds.sum(),

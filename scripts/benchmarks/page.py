@@ -16,7 +16,7 @@ import numpy as np
 
 import heatloop
 from benchmarks.measurements import CAMPUS, FACTORS, Figures, closed_loop, cluster
-from heatloop.results.display import duration
+from heatloop.reports.display import duration
 from published.markdown import table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "speed.md"

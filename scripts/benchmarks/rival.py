@@ -8,8 +8,8 @@ import numpy as np
 
 from heatloop.case.setup import Setup
 from heatloop.compiler.dynamics import Dynamics
-from heatloop.control import Decision, Observation
 from heatloop.data.series import Series
+from heatloop.strategy import Decision, Observation
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")

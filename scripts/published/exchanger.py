@@ -11,8 +11,8 @@ import scipy.io
 import heatloop
 from generate_exchanger_data import NOISE, OUTLETS, TRUTH, experiment, rig_values, simulated, write_noisy
 from heatloop.data import units
-from heatloop.results.identification import Identification
-from heatloop.studies.identifying import identify
+from heatloop.studies.identify.findings import Identification
+from heatloop.studies.identify.study import identify
 
 MEASURED = Path(__file__).resolve().parents[3] / "shared" / "data" / "rse_3001_Test2.mat"
 REPEATS = {"multi-step": 40, "one-step": 15}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import heatloop
-from heatloop.results.merit import totals
+from heatloop.results.summary import totals
 from published.markdown import table
 
 HOUR, ZERO = 3600.0, 273.15

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 import heatloop
-from heatloop.case import strategies
-from heatloop.case.setup import Setup
-from heatloop.control.gpc import Law
-from heatloop.control.supply_temperature import reference
+from heatloop.controllers.choice import strategy_for
+from heatloop.controllers.gpc.armax import Armax, Predictor
+from heatloop.controllers.gpc.law import Law
+from heatloop.controllers.gpc.sub_controllers import reference
 from heatloop.data.series import Array
-from heatloop.estimation.armax import Armax, Predictor
-from heatloop.studies.execution import execute
+from heatloop.studies.execution import execute, set_up
+from published.markdown import table
 
 HOUR, ZERO, OMEGA = 3600.0, 273.15, 2 * np.pi / 24
 
@@ -116,12 +116,12 @@ class Tuner:
     """Finds, with hindsight, the curve with the lowest mean that is too cold in no more than a number of rows."""
 
     def __init__(self, case: heatloop.Case, folder: Path) -> None:
-        self._setup, self._folder = Setup(case), folder
+        self._setup, self._folder = set_up(case), folder
         self._runs: dict[Curve, heatloop.Result] = {}
 
     def run(self, curve: Curve) -> heatloop.Result:
         if curve not in self._runs:
-            strategy = strategies.strategy(self._setup, curve)
+            strategy = strategy_for(self._setup, curve)
             self._runs[curve] = execute(self._setup, strategy, self._folder / str(len(self._runs)))
         return self._runs[curve]
 
@@ -140,10 +140,6 @@ class Tuner:
 
         mild = brentq(lambda mild: margins(self.run(at(mild)))[rows], shape.mild - 3, shape.mild + 3, xtol=1e-3)
         return at(mild + 1e-3)
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
 def _beside(published: tuple[float, ...], ours: Array) -> tuple[list[str], Array]:
@@ -172,15 +168,15 @@ deviation of {runs} runs of the same length.
 One step from y = 71 °C and u = 74 °C towards 72 °C. The expected values are not printed in the thesis: they
 come from a separate calculation of its formulas.
 
-{_table(["Law", "Expected u, °C", "HeatLoop"], exact)}
+{table(["Law", "Expected u, °C", "HeatLoop"], exact)}
 
 At a risk of 1 %, as published / ours:
 
-{_table(["Nu", "λ", "Hours below 70 °C, %", "Largest fall of u, K", "Largest rise of u, K"], by_tunings)}
+{table(["Nu", "λ", "Hours below 70 °C, %", "Largest fall of u, K", "Largest rise of u, K"], by_tunings)}
 
 With Nu = 3 and λ = 0, as published / ours:
 
-{_table(["Risk", "Hours below 70 °C, %", "Mean y, °C", "Mean u, °C"], by_risks)}
+{table(["Risk", "Hours below 70 °C, %", "Mean y, °C", "Mean u, °C"], by_risks)}
 
 Of the {len(distances)} published shares and moves, {(distances <= 1).sum()} lie within one standard deviation of our
 mean, and the farthest lies at {distances.max():.1f}. The published means are lower than ours by nearly the same amount
@@ -198,7 +194,7 @@ def _row(name: str, result: heatloop.Result) -> list[str]:
 
 def _network() -> str:
     case = heatloop.load_case("supply-temperature")
-    own = getattr(Setup(case).settings.controllers["gpc"], "forecast", "perfect")
+    own = getattr(set_up(case).settings.controllers["gpc"], "forecast", "perfect")
     rows, gains = [], []
     with tempfile.TemporaryDirectory() as folder:
         tuner = Tuner(case, Path(folder))
@@ -224,7 +220,7 @@ models are fitted to the four weeks before. Time counts as too cold when any of 
 {TOLERANCE} K below its minimum. Each curve is tuned with hindsight on the same four weeks: of
 {len(KNEES) * len(SLOPES)} pairs of knee and slope, it has the lowest mean at the share of the GPC above it.
 
-{_table([*header, "Cost, EUR"], rows)}
+{table([*header, "Cost, EUR"], rows)}
 
 {verdicts}
 

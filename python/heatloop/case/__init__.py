@@ -1,1 +1,1 @@
-"""The case file: its schema, its loading, and what it resolves to."""
+"""The tables that all cases share, and their resolution to a `Problem` and a plant. It knows no controller."""

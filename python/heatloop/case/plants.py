@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from heatloop.case.schema import CaseFile, SignalLink
+from heatloop.case.schema import CaseTables, SignalLink
 from heatloop.case.values import seconds
 from heatloop.compiler.choice import compiler_named
 from heatloop.compiler.parameters import Parameter
@@ -22,7 +22,7 @@ _TYPES = {"Float64": "Real", "Float32": "Real"}
 class PlantSource:
     """`override` is an FMU that takes the place of whatever plant the case names."""
 
-    def __init__(self, settings: CaseFile, override: Path | None) -> None:
+    def __init__(self, settings: CaseTables, override: Path | None) -> None:
         self._settings, plant = settings, settings.plant
         with under("plant"):
             if plant.fmu and plant.name:

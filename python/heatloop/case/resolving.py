@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from heatloop.case.schema import CaseFile, ControlSection, CostSection, LimitSection, VariationSection
+from heatloop.case.schema import CaseTables, ControlSection, CostSection, LimitSection, VariationSection
 from heatloop.case.values import Resolver, seconds
 from heatloop.data import units
 from heatloop.data.series import Series, merge_times
@@ -22,7 +22,7 @@ _ROWS_OF_A_PLAIN_SIMULATION = 500
 
 
 def resolve(
-    settings: CaseFile,
+    settings: CaseTables,
     title: str,
     resolver: Resolver,
     inputs: Mapping[str, Variable],
@@ -42,7 +42,7 @@ def checked_step(value: str | float, duration: float) -> float:
 class _Resolution:
     def __init__(
         self,
-        settings: CaseFile,
+        settings: CaseTables,
         resolver: Resolver,
         inputs: Mapping[str, Variable],
         outputs: Mapping[str, Variable],

@@ -1,13 +1,13 @@
-"""The tables of a case file, but for the controllers'."""
+"""The tables that all cases share."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from heatloop.case.controller_schema import ControllerSettings
-from heatloop.case.identify_schema import IdentifySection
-from heatloop.case.kinds import Following, OneOrMore, Parameters, Quantity, Varying
+from heatloop.case.value_types import Following, OneOrMore, Parameters, Quantity, Varying
 from heatloop.data.spec import CasePath, Section
 
 FORMAT = 1
@@ -126,26 +126,29 @@ class VariationSection(Section):
     memory: Quantity = Field("3 h", description="The time over which it is correlated.")
 
 
-class ValidationSection(Section):
-    """Beyond these, `heatloop validate` ends with exit status 1."""
+class ControllerSection(Section):
+    """What every controller takes."""
 
-    error: Quantity | dict[str, Quantity] | None = Field(
-        None,
-        description="An output's greatest error under the same inputs: by signal, or one for all of its dimension.",
-    )
-    cost: Quantity | None = Field(None, description='The change of the corrected cost, such as "2 %".')
-    violation: Quantity | None = Field(None, description='The plant\'s time out of limits, such as "1 h".')
+    type: str = Field(description="Which kind: one of the headings below.")
+    step: Quantity | None = Field(None, description="Between its decisions. Default: time.step.")
+
+    def measures(self) -> Iterable[str]:
+        """The signals that it names as its measurements, which may be inner variables of the model."""
+        return ()
+
+    def files(self) -> Iterable[Path]:
+        """What it reads besides series, for a worker on another machine."""
+        return ()
 
 
-class CaseFile(Section):
-    """The top of the file."""
+class CaseTables(Section):
+    """The top of the file, without the tables of studies."""
 
     format: int = Field(FORMAT, description="The version of this format.")
     title: str | None = Field(None, description="For the report. Default: the file's name.")
     seed: int = Field(0, ge=0, lt=2**63, description="Of the sensors' noise and all else that is drawn at random.")
     time: TimeSection
     model: ModelSection | None = None
-    identify: IdentifySection | None = None
     plant: PlantSection = Field(default_factory=lambda: PlantSection.model_validate({}))
     disturbances: dict[str, Varying] = Field(
         {}, description="Inputs that happen to the plant: a constant or a series, by name."
@@ -154,7 +157,4 @@ class CaseFile(Section):
     controls: dict[str, ControlSection] = Field({}, description="By name.")
     limits: dict[str, LimitSection] = Field({}, description="By the name of any output or inner variable.")
     costs: dict[str, CostSection] = Field({}, description="By the name of any input or output.")
-    controllers: dict[str, ControllerSettings] = Field(
-        {}, description="By a name of your choice. The first is the default."
-    )
-    validation: ValidationSection = Field(default_factory=lambda: ValidationSection.model_validate({}))
+    controllers: dict[str, ControllerSection] = Field({})

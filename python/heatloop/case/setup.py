@@ -10,9 +10,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from heatloop.case.loading import Case, changes_of, settings_of
+from heatloop.case.document import Document
 from heatloop.case.plants import PlantSource
 from heatloop.case.resolving import resolve
+from heatloop.case.schema import CaseTables
 from heatloop.case.values import Resolver, series_specs
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.embedded import compile_model
@@ -26,16 +27,18 @@ _PACKAGES = ("heatloop", "casadi", "fmpy", "rumoca", "numpy", "scipy")
 
 
 class Setup:
-    def __init__(self, case: Case, plant: PlantChoice = None) -> None:
-        self.case, self.settings = case, settings_of(case)
+    def __init__(self, document: Document, settings: CaseTables, plant: PlantChoice = None) -> None:
+        self.document, self.settings = document, settings
         self._override = Path(plant) if isinstance(plant, str | PathLike) else None
         own_plant = None if isinstance(plant, str | PathLike) else plant
-        with at(case.path.name):
+        with at(document.path.name):
             self.resolver = Resolver(self.settings)
             model = self.model
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)
             inputs, outputs = self._signals()
-            self.problem = resolve(self.settings, self.settings.title or case.path.stem, self.resolver, inputs, outputs)
+            self.problem = resolve(
+                self.settings, self.settings.title or document.path.stem, self.resolver, inputs, outputs
+            )
             self.sensors = self._sensors({name: self.problem.signals[name] for name in outputs})
             known = [
                 *inputs,
@@ -61,8 +64,8 @@ class Setup:
         files = {str(spec.file): spec.file for spec in series_specs(self.settings)}
         return {
             "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
-            "case_file": str(self.case.path),
-            "changes": json.dumps(changes_of(self.case), default=str),
+            "case_file": str(self.document.path),
+            "changes": json.dumps(self.document.changes, default=str),
             "plant": self._source.name if self._source else type(self.plant).__name__,
             "plant_file": str(self._override.absolute()) if self._override else "",
             "fmu_sha256": file_digest(self._source.interface.path) if self._source else "",
@@ -72,19 +75,10 @@ class Setup:
         }
 
     def _wanted(self) -> set[str]:
+        """The signals that the case names, which may be inner variables."""
         settings = self.settings
-        loops = [
-            loop
-            for section in settings.controllers.values()
-            for key in ("loops", "trim")
-            for loop in getattr(section, key, ())
-        ]
-        return {
-            *settings.limits,
-            *settings.costs,
-            *(settings.plant.measured or ()),
-            *(loop.measure for loop in loops),
-        }
+        measures = (name for section in settings.controllers.values() for name in section.measures())
+        return {*settings.limits, *settings.costs, *(settings.plant.measured or ()), *measures}
 
     def _signals(self) -> tuple[dict[str, Variable], dict[str, Variable]]:
         source, wanted = self._source, self._wanted()

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from heatloop.case.kinds import FollowSpec
-from heatloop.case.schema import CaseFile
+from heatloop.case.schema import CaseTables
+from heatloop.case.value_types import FollowSpec
 from heatloop.data import units
 from heatloop.data.reading import read_series
 from heatloop.data.series import Series
@@ -41,7 +41,7 @@ def series_specs(node: Any) -> Iterator[SeriesSpec]:
 class Resolver:
     """If the case starts at a date, that is time zero; else the first row of the first dated series is."""
 
-    def __init__(self, settings: CaseFile) -> None:
+    def __init__(self, settings: CaseTables) -> None:
         time = settings.time
         named = {spec.timezone for spec in series_specs(settings)} - {None}
         self._timezone = time.timezone

@@ -1,6 +1,6 @@
 """The command line: argument parsing and printing, nothing more."""
 
-from heatloop.cli import cases, files, identifying  # noqa: F401  Importing them registers their commands.
+from heatloop.cli import cases, files  # noqa: F401  Importing them registers their commands.
 from heatloop.cli.app import app
 
 

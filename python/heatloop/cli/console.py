@@ -65,7 +65,7 @@ class Console(logging.Handler):
         self.lines += [made, ""] if made.row_count else []
 
     def results(self, results: Sequence["Result"]) -> None:
-        from heatloop.results import table
+        from heatloop.reports import table
 
         self.table(
             ["", "", *table.labels(results)],

@@ -96,7 +96,7 @@ def report(
 ) -> None:
     """Draw the report of one result again, or of several side by side."""
     with command(as_json) as console:
-        from heatloop.results.report import write_report
+        from heatloop.reports.runs import write_report
 
         loaded = [heatloop.load_result(path) for path in results]
         path = output or loaded[0].path.parent

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
+from heatloop.compiler.columns import column
 from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.model import Model
-from heatloop.compiler.solve import column
 from heatloop.data import units
 from heatloop.data.series import Array
 from heatloop.errors import at
@@ -65,7 +65,7 @@ class Dynamics:
         """
         if not self.states:
             return np.empty((0, samples))
-        # The estimator mostly repeats what the controller has just rehearsed, and then needs only its end.
+        # The estimator mostly repeats what the controller has just simulated, and then needs only its end.
         arguments = np.concatenate([x.ravel(), [time, duration], first, last])
         if samples == 1 and np.array_equal(arguments, self._latest[0]):
             return self._latest[1][:, -1:]

@@ -1,4 +1,7 @@
-"""The default compiler, end to end and cached: Modelica to a Model, and the Model to an FMU."""
+"""The default compiler, end to end and cached: Modelica to a Model, and the Model to an FMU.
+
+Each `make` imports what it needs, so that a run with a warm cache loads none of the compiler.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,10 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from heatloop.compiler import frontend
-from heatloop.compiler.cache import cached
-from heatloop.compiler.export import export_fmu
-from heatloop.compiler.lower import lower
+from heatloop.compiler.builds import cached_build
 from heatloop.compiler.model import Model
 from heatloop.compiler.parameters import Parameter, modifiers_for
 from heatloop.compiler.source import Unsupported, fingerprint, roots
@@ -22,16 +22,21 @@ def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[s
     changes = modifiers_for(parameters or {}, lambda shaping: declared_parameters(name, sources, shaping))
 
     def make(path: Path) -> None:
+        from heatloop.compiler import frontend
+        from heatloop.compiler.lower import lower
+
         with _pointing_to_openmodelica():
             path.write_text(lower(frontend.flatten(name, found, changes)).to_json())
 
-    return Model.from_json(cached([*key, changes], ".model.json", make).read_text())
+    return Model.from_json(cached_build([*key, changes], ".model.json", make).read_text())
 
 
 def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -> dict[str, Parameter]:
     found = roots(sources)
 
     def make(path: Path) -> None:
+        from heatloop.compiler import frontend
+
         with _pointing_to_openmodelica():
             flat = frontend.flatten(name, found, changes)
         declared = {
@@ -41,7 +46,7 @@ def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -
         }
         path.write_text(json.dumps(declared))
 
-    stored = json.loads(cached([name, fingerprint(found), changes], ".parameters.json", make).read_text())
+    stored = json.loads(cached_build([name, fingerprint(found), changes], ".parameters.json", make).read_text())
     return {key: Parameter(**fields) for key, fields in stored.items()}
 
 
@@ -50,7 +55,12 @@ def build(name: str, sources: Sequence[Path], parameters: Mapping[str, Any]) -> 
 
 
 def build_fmu(model: Model) -> Path:
-    return cached([model.to_json()], ".fmu", lambda path: export_fmu(model, path))
+    def make(path: Path) -> None:
+        from heatloop.compiler.export import export_fmu
+
+        export_fmu(model, path)
+
+    return cached_build([model.to_json()], ".fmu", make)
 
 
 def _literals(type_name: str, enumerations: Mapping[str, int]) -> list[str]:

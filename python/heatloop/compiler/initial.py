@@ -7,7 +7,8 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from heatloop.compiler.solve import Residual, column, solve
+from heatloop.compiler.columns import column
+from heatloop.compiler.solve import Residual, solve
 from heatloop.errors import InputError
 
 

@@ -8,12 +8,13 @@ import casadi as ca
 import numpy as np
 
 from heatloop.compiler import syntax as s
+from heatloop.compiler.columns import column
 from heatloop.compiler.initial import Start, initial_state
 from heatloop.compiler.model import Model
 from heatloop.compiler.operators import Value, array, box, subtract, unbox
-from heatloop.compiler.solve import Residual, column, solve
+from heatloop.compiler.solve import Residual, solve
 from heatloop.compiler.source import Unsupported
-from heatloop.compiler.symbols import Frozen, Symbols, element_names, is_found_initially
+from heatloop.compiler.symbols import StructuralParameters, Symbols, element_names, is_found_initially
 from heatloop.errors import InputError, at
 from heatloop.problem import Variable
 
@@ -21,8 +22,8 @@ from heatloop.problem import Variable
 def lower(flat: s.FlatModel) -> Model:
     try:
         return _Lowering(flat).model()
-    except Frozen as frozen:
-        fixed = {name: dataclasses.replace(flat.declarations[name], role="fixed") for name in frozen.names}
+    except StructuralParameters as found:
+        fixed = {name: dataclasses.replace(flat.declarations[name], role="fixed") for name in found.names}
         return lower(dataclasses.replace(flat, declarations=flat.declarations | fixed))
 
 

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import casadi as ca
 
-from heatloop.compiler.cache import cached
+from heatloop.compiler.builds import cached_build
 from heatloop.errors import HeatLoopError
 
 _MOST_INSTRUCTIONS = 20_000
+"""A larger function takes longer to compile than a run gains by it."""
 
 
 def _find_compiler() -> list[str]:
@@ -56,4 +57,4 @@ def cached_library(code: str) -> Path | None:
         library.with_suffix(".c").write_text(code, encoding="utf-8")
         compile_library([library.with_suffix(".c")], library, ["-O1"])
 
-    return cached([code], ".dll" if sys.platform == "win32" else ".so", make) if _find_compiler() else None
+    return cached_build([code], ".dll" if sys.platform == "win32" else ".so", make) if _find_compiler() else None

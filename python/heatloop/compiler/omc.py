@@ -14,7 +14,7 @@ from heatloop.errors import HeatLoopError, InputError, notice
 
 TIME_LIMIT = "HEATLOOP_OMC_SECONDS"
 _DEFAULT_SECONDS = 900.0
-_LEAST, _SOUND = (1, 25), (1, 27)
+_OLDEST_VERSION, _FIRST_WITHOUT_LEAK = (1, 25), (1, 27)
 
 # OMPython can neither time out nor be interrupted, so it gets a process of its own.
 _THROUGH_OMPYTHON = """
@@ -39,9 +39,9 @@ def version(omc: Path) -> str:
     text = _run([str(omc), "--version"], Path()).strip()
     if not (match := re.search(r"(\d+)\.(\d+)\.\d+", text)):
         raise HeatLoopError(f"{omc} --version does not give a version: {text[:200]}")
-    if (int(match[1]), int(match[2])) < _LEAST:
+    if (int(match[1]), int(match[2])) < _OLDEST_VERSION:
         raise InputError(f"omc is {match[0]}, whose co-simulation FMUs give wrong results. Install 1.27 or later.")
-    if (int(match[1]), int(match[2])) < _SOUND:
+    if (int(match[1]), int(match[2])) < _FIRST_WITHOUT_LEAK:
         notice(f"omc is {match[0]}, whose co-simulation FMUs leak memory. 1.27 does not.")
     return text
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from heatloop.compiler import omc
-from heatloop.compiler.cache import cached
+from heatloop.compiler.builds import cached_build
 from heatloop.compiler.parameters import Parameter, modifiers_for
 from heatloop.compiler.source import WRAPPER, fingerprint, package_name, roots, wrapper
 from heatloop.errors import InputError
@@ -63,4 +63,4 @@ def _made(name: str, sources: Sequence[Path], changes: str, calls: Sequence[str]
                 raise InputError(f"omc cannot build {name}: {cause}")
             shutil.copyfile(made, path)
 
-    return cached([omc.version(omc.executable()), fingerprint(found), text], Path(product).suffix, make)
+    return cached_build([omc.version(omc.executable()), fingerprint(found), text], Path(product).suffix, make)

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
+from heatloop.compiler.columns import column
 from heatloop.compiler.source import Unsupported
 from heatloop.errors import InputError, listing
 
@@ -17,10 +18,6 @@ _SWITCHES = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca
 class Residual:
     value: ca.SX
     place: str
-
-
-def column(items: Sequence[object]) -> ca.SX:
-    return ca.vertcat(ca.SX(0, 1), *items)
 
 
 def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> ca.SX:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from heatloop.bundled import LIBRARY
-from heatloop.compiler.cache import digest
+from heatloop.cache import digest
 from heatloop.errors import InputError
 
 WRAPPER = "HeatLoopPlant"

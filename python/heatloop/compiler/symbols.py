@@ -8,9 +8,9 @@ import casadi as ca
 import numpy as np
 
 from heatloop.compiler import syntax as s
+from heatloop.compiler.columns import column
 from heatloop.compiler.interpreter import Interpreter
 from heatloop.compiler.operators import Value, array, box, elementwise, is_symbolic, unbox
-from heatloop.compiler.solve import column
 from heatloop.compiler.source import Unsupported
 from heatloop.errors import InputError
 
@@ -72,7 +72,7 @@ class Symbols:
                 )
             value = self._spread(declaration, self.interpreter.evaluate(expression, {})).copy()
             if declaration.role == "fixed":
-                return unbox(array(map(self._freeze, value.flat)).reshape(value.shape))
+                return unbox(array(map(self._structural, value.flat)).reshape(value.shape))
             if declaration.final or any(map(is_symbolic, value.flat)):
                 return unbox(value)
             self.defaults |= zip(element_names(declaration), map(float, value.flat), strict=True)
@@ -80,14 +80,14 @@ class Symbols:
         self.scalars |= symbols
         return unbox(array(symbols.values()).reshape(declaration.shape))
 
-    def _freeze(self, value: Value) -> Value:
+    def _structural(self, value: Value) -> Value:
         """The number that shapes the model. The parameters behind it can then no longer be set."""
         if not is_symbolic(value):
             return value
         symbols = ca.symvar(value)
         if varying := [str(symbol) for symbol in symbols if str(symbol) not in self.defaults]:
             raise Unsupported(f"an Integer or Boolean parameter depends on {varying[0]}, which is not fixed")
-        raise Frozen({re.sub(r"\[[\d,]+\]$", "", str(symbol)) for symbol in symbols})
+        raise StructuralParameters({re.sub(r"\[[\d,]+\]$", "", str(symbol)) for symbol in symbols})
 
     def _derivative(self, value: ca.SX) -> ca.SX:
         """By the chain rule, so that `der(m*c*T)` needs only `der(T)`."""
@@ -109,7 +109,7 @@ class Symbols:
         return ca.Function("numbers", [column(symbols)], [vector])(at_defaults).full().ravel().tolist()
 
 
-class Frozen(Exception):
+class StructuralParameters(Exception):
     """These Real parameters turn out to shape the model, so lowering must start again with them fixed."""
 
     def __init__(self, names: set[str]) -> None:

@@ -14,7 +14,7 @@ Rows = NDArray[np.intp]
 
 MOST_ROWS = 5_000_000
 MOST_BYTES = 300_000_000
-SAMPLE = 400
+SAMPLE_ROWS = 400
 """The rows at the top of a file from which its layout is told."""
 
 _MONTH = r"[^\W\d_]{3,9}\.?"
@@ -31,10 +31,10 @@ _UNTIL = rf"(?: ?([-–/]|to) ?(?=\w)(?:{_DATE})?[T ,]*(?:{_CLOCK})?{_ZONE})?"
 STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({_DATE})(?:[T ,_]*({_CLOCK}){_ZONE})?{_UNTIL}"
 """A date after an optional weekday. Groups: date, clock, zone, an interval's dash, the zone of its end."""
 CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
-HOUR = rf"(?:{CLOCK}|\d\d?(?:\.\d\d)?|\d\d? ?[AaPp][Mm]){_ZONE}(?: ?[-–] ?{_CLOCK})?"
+HOUR_CELL = rf"(?:{CLOCK}|\d\d?(?:\.\d\d)?|\d\d? ?[AaPp][Mm]){_ZONE}(?: ?[-–] ?{_CLOCK})?"
 NUMBER = r"[-+−–(]?(?:\d+(?:[.,'\u2019 ]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d+|[-)])?"
 
-_VALUE = re.compile(f"{NUMBER}|{STAMP}|{HOUR}")
+_VALUE = re.compile(f"{NUMBER}|{STAMP}|{HOUR_CELL}")
 
 
 def text(cell: object) -> str:
@@ -60,7 +60,7 @@ def mostly(pattern: str, cells: list[str]) -> bool:
 
 
 def check_rows(count: int) -> None:
-    if count > MOST_ROWS + SAMPLE:
+    if count > MOST_ROWS + SAMPLE_ROWS:
         raise InputError(
             f"it has {count:,} rows, and the limit is {MOST_ROWS:,}. Export a shorter period or a longer step."
         )

@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from heatloop.data.cells import STAMP, CellError, Cells
-from heatloop.data.series import DAY, Array
+from heatloop.data.series import DAY, HOUR, Array
 
-HOUR = 3600.0
 _EPOCH = date(1970, 1, 1).toordinal()
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 """Where the year, the month and the day stand."""
 _MONTHS = ("jan", "feb", "m[aä]r|mrz", "apr", "ma[yij]", "jun", "jul", "aug", "sep", "o[ck]t", "nov", "de[czs]")
-_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1}
-_ZONES |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
+_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1}
+_ZONE_HOURS |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
 _ROW = re.compile(f"^{STAMP}$|^.*$", re.MULTILINE)
 _CLOCK = re.compile(r"(\d+(?=:)|\d\d?)[:.]?(\d\d)?[:.]?(\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
 
@@ -50,8 +49,8 @@ def parse_stamps(cells: list[str], order: str | None) -> Stamps:
     seconds, order = _days(days, order)
     return Stamps(
         seconds,
-        _each(clocks, _time_of_day),
-        _each(np.where(zones == "", end_zones, zones), offset),
+        _parse_each(clocks, _time_of_day),
+        _parse_each(np.where(zones == "", end_zones, zones), offset),
         order,
         intervals,
     )
@@ -59,15 +58,15 @@ def parse_stamps(cells: list[str], order: str | None) -> Stamps:
 
 def parse_clocks(cells: list[str]) -> Array:
     """Seconds from "13:30" or "36:00:00"; of an interval, the start."""
-    return _each(np.array(cells, object), lambda cell: _clock(re.split(" ?[-–]", cell)[0]))
+    return _parse_each(np.array(cells, object), lambda cell: _clock(re.split(" ?[-–]", cell)[0]))
 
 
 def offset(zone: str) -> float:
     """Seconds ahead of UTC, from "+01:00", "UTC+1" or "CEST"."""
     if not zone:
         return np.nan
-    if zone in _ZONES:
-        return _ZONES[zone] * HOUR
+    if zone in _ZONE_HOURS:
+        return _ZONE_HOURS[zone] * HOUR
     match = re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?", zone)
     if not match or int(match[2]) > 14:
         raise ValueError(
@@ -76,7 +75,7 @@ def offset(zone: str) -> float:
     return float(f"{match[1]}1") * (int(match[2]) * HOUR + int(match[3] or 0) * 60)
 
 
-def _each(cells: Cells, parse: Callable[[str], float]) -> Array:
+def _parse_each(cells: Cells, parse: Callable[[str], float]) -> Array:
     """Days, clocks and zones repeat, so each spelling is parsed once."""
     codes, spellings = pd.factorize(cells)
     values = np.empty(len(spellings))
@@ -109,11 +108,11 @@ def _days(cells: Cells, order: str | None) -> tuple[Array, str | None]:
     """The days, and the order of their parts if that is not plain from each date."""
     open_to_doubt = [cell for cell in pd.unique(cells) if re.match(r"\d\d?[-/.] ?\d", cell)]
     if not open_to_doubt:
-        return _each(cells, partial(_day, order="year-first")), None
+        return _parse_each(cells, partial(_day, order="year-first")), None
     readings, faults = {}, []
     for name in [order] if order in _ORDERS else _likely_orders(open_to_doubt):
         try:
-            readings[name] = _each(cells, partial(_day, order=name))
+            readings[name] = _parse_each(cells, partial(_day, order=name))
         except CellError as error:
             faults.append(error)
     if not readings:

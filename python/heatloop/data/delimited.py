@@ -9,26 +9,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from heatloop.data.cells import NUMBER, SAMPLE, Cells, check_rows, is_value, mostly, text, texts
-from heatloop.data.table import Table, lay_out
+from heatloop.data.cells import NUMBER, SAMPLE_ROWS, Cells, check_rows, is_value, mostly, text, texts
+from heatloop.data.table import Table, find_table
 from heatloop.errors import InputError
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
     codecs.BOM_UTF32_BE: "UTF-32",
     codecs.BOM_UTF16_LE: "UTF-16",
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
-LEGACY = "Windows-1252"
+_LEGACY_ENCODING = "Windows-1252"
 # In order of preference: a comma or a space also occurs inside numbers and dates.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_USUAL_MARK = {",": ".", " ": ".", ";": ","}
+_USUAL_DECIMAL_MARK = {",": ".", " ": ".", ";": ","}
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, with plain line ends, and the name of its encoding."""
-    stated = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    stated = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), encoding)
     if stated is None and data[:2000].count(0) > len(data[:2000]) / 4:
         stated = "UTF-16-LE" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "UTF-16-BE"
     try:
@@ -39,7 +39,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         if stated:
             raise InputError(f"it is not {stated} text throughout. Check encoding, or export it again.") from None
         # Code pages agree on digits and separators, so a wrong guess can only garble a header.
-        content, name = data.decode(LEGACY, errors="replace"), LEGACY
+        content, name = data.decode(_LEGACY_ENCODING, errors="replace"), _LEGACY_ENCODING
     content = content.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in content:
         raise InputError("it is not text, a workbook or a MATLAB file. Export it as CSV.")
@@ -57,14 +57,14 @@ def read_delimited(content: str, encoding: str) -> Table:
     # A quote in a comment would swallow the rows after it.
     if "#" in content:
         content = re.sub(r'(?m)^#[^"\n]*"(?:[^"\n]*"[^"\n]*")*[^"\n]*$', "#", content)
-    top = content[: 4000 * SAMPLE].split("\n")[:SAMPLE]
+    top = content[: 4000 * SAMPLE_ROWS].split("\n")[:SAMPLE_ROWS]
     separator = _separator(top)
     widths = [len(row) for row in _split(top, separator)]
     grid = _grid(content, separator, max(widths) + 1)
-    table, header = lay_out(grid)
+    table, header = find_table(grid)
     width = max(widths[table.first_row - 1 :], default=0) if header is None else widths[header]
     _check_widths(table, width, separator)
-    guessed = encoding == LEGACY
+    guessed = encoding == _LEGACY_ENCODING
     return replace(
         table,
         columns=table.columns[:width],
@@ -73,7 +73,7 @@ def read_delimited(content: str, encoding: str) -> Table:
             f"Text in {encoding}{' (assumed)' * guessed}, separated by {_SEPARATORS[separator]}.",
             *table.understood,
         ),
-        usual_mark=_USUAL_MARK.get(separator),
+        usual_mark=_USUAL_DECIMAL_MARK.get(separator),
         hint=' If the headers are garbled, set encoding, such as "cp1250".' * guessed,
     )
 

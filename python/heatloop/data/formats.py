@@ -16,7 +16,7 @@ from python_calamine import CalamineWorkbook
 
 from heatloop.data.cells import MOST_BYTES, Cells, check_rows
 from heatloop.data.delimited import decode, read_delimited
-from heatloop.data.table import Table, lay_out
+from heatloop.data.table import Table, find_table
 from heatloop.errors import InputError, at, suggest
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -73,7 +73,7 @@ def _workbook(data: bytes) -> dict[str, Table]:
     tables = {}
     for name, rows in sheets.items():
         try:
-            table, _ = lay_out([np.array(list(map(_cell, cells)), object) for cells in zip(*rows, strict=True)])
+            table, _ = find_table([np.array(list(map(_cell, cells)), object) for cells in zip(*rows, strict=True)])
         except InputError:  # A sheet of notes or charts.
             continue
         if len(table.columns[0]) > 1 and len(table.columns) > 1:

@@ -18,7 +18,7 @@ from heatloop.data.timeline import Clock, TimeKeys, Timeline, read_timeline
 from heatloop.errors import InputError, at, listing, notice, suggest
 
 AMOUNTS = ("J", "m3", "kg", "J/m2")
-_STAND_INS = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
+_USUAL_MISSING_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def doubts_about(values: Array, are_amounts: bool) -> list[str]:
     known = values[~np.isnan(values)]
     doubts = [
         f"If {number:g} stands for a missing value, set missing = {number:g}."
-        for number in _STAND_INS
+        for number in _USUAL_MISSING_VALUES
         if known.size and known.min() == number
     ]
     rises = np.diff(known)

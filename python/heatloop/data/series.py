@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-DAY = 86400.0
+HOUR, DAY = 3600.0, 86400.0
 INSTANT = 1e-6
 """Seconds. Times closer than this are the same time."""
 

@@ -6,8 +6,9 @@ from heatloop.data.cells import MOST_ROWS
 from heatloop.data.series import DAY, INSTANT, Array
 from heatloop.errors import InputError
 
-_ALIKE = 0.05
-_LONG = 20
+_SPACING_TOLERANCE = 0.05
+"""Two steps that differ by less than this share are the same spacing."""
+_STEPS_FOR_A_SPACING = 20
 """So many steps show what a series' spacing is, and so many equal ones in a row that it has changed."""
 
 
@@ -16,22 +17,22 @@ def row_lengths(times: Array) -> tuple[Array, float | None]:
     steps = np.diff(times)
     usual = float(np.quantile(steps, 0.5, method="lower"))
     spacing = _local_spacing(steps, usual)
-    share = np.mean(np.abs(steps / spacing - 1) < _ALIKE)
-    off_grid = np.abs(steps / spacing - np.round(steps / spacing)) > _ALIKE
-    if share >= 0.75 or (len(steps) >= _LONG and share > 0.6 and off_grid.mean() < 0.05):
+    share = np.mean(np.abs(steps / spacing - 1) < _SPACING_TOLERANCE)
+    off_grid = np.abs(steps / spacing - np.round(steps / spacing)) > _SPACING_TOLERANCE
+    if share >= 0.75 or (len(steps) >= _STEPS_FOR_A_SPACING and share > 0.6 and off_grid.mean() < 0.05):
         return np.append(np.where(steps > 1.5 * spacing, spacing, steps), spacing[-1]), usual
     # A logger with jitter has no rows to miss, but it can still be off for a day.
-    if len(steps) >= _LONG and np.mean(np.abs(np.log2(steps / usual)) < 1) >= 0.9:
+    if len(steps) >= _STEPS_FOR_A_SPACING and np.mean(np.abs(np.log2(steps / usual)) < 1) >= 0.9:
         steps = np.where(steps > 10 * usual, usual, steps)
     return np.append(steps, steps[-1]), None
 
 
 def _local_spacing(steps: Array, usual: float) -> Array:
     """The spacing in force at each step: markets and meters go from hours to quarters in mid-file."""
-    firsts = np.flatnonzero(np.append(True, np.abs(steps[1:] / steps[:-1] - 1) > _ALIKE))
+    firsts = np.flatnonzero(np.append(True, np.abs(steps[1:] / steps[:-1] - 1) > _SPACING_TOLERANCE))
     counts = np.diff(firsts, append=len(steps))
-    is_usual = np.abs(steps / usual - 1) < _ALIKE
-    settled = np.repeat(counts >= _LONG, counts) | is_usual
+    is_usual = np.abs(steps / usual - 1) < _SPACING_TOLERANCE
+    settled = np.repeat(counts >= _STEPS_FOR_A_SPACING, counts) | is_usual
     rows = np.arange(len(steps))
     latest = np.maximum.accumulate(np.where(settled, rows, np.argmax(settled)))
     return np.where(is_usual, usual, steps)[latest]

@@ -24,6 +24,11 @@ def mirrored(path: Path, root: Path | None) -> Path:
 CasePath = Annotated[Path, AfterValidator(_beside_the_case)]
 
 
+def bad_key(key: str, message: str) -> PydanticCustomError:
+    """For a check of a whole table that finds fault with one of its keys."""
+    return PydanticCustomError("bad_key", "{message}", {"key": key, "message": message})
+
+
 class Section(BaseModel):
     """A table of a case file. A key that it does not have is answered with the nearest."""
 
@@ -35,8 +40,7 @@ class Section(BaseModel):
         if isinstance(table, dict) and cls.model_config["extra"] == "forbid":
             for key in table:
                 if key not in cls.model_fields:
-                    context = {"key": key, "hint": suggest(key, cls.model_fields)}
-                    raise PydanticCustomError("unknown_key", "there is no such key. {hint}", context)
+                    raise bad_key(key, f"there is no such key. {suggest(key, cls.model_fields)}")
         return table
 
 

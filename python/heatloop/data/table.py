@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from heatloop.data import headers
-from heatloop.data.cells import SAMPLE, CellError, Cells, Rows, is_value, texts
+from heatloop.data.cells import SAMPLE_ROWS, CellError, Cells, Rows, is_value, texts
 from heatloop.data.numbers import decimal_marks, parse_numbers
 from heatloop.data.series import Array
 from heatloop.errors import InputError, suggest
@@ -45,7 +45,7 @@ class Table:
         return headers.value_unit(self.headers[column], self.unit_row[column])
 
     def sample(self, column: int) -> list[str]:
-        return texts(self.columns[column][:SAMPLE])
+        return texts(self.columns[column][:SAMPLE_ROWS])
 
     def matches(self, key: str | int) -> list[int]:
         """The columns with this number, else with this header, else with this header before its unit."""
@@ -71,7 +71,7 @@ class Table:
 
     def numbers(self, column: int, rows: Rows, decimal: str | None) -> Array:
         with self.locating(rows):
-            return parse_numbers(self.columns[column][rows], decimal, self._usual)
+            return parse_numbers(self.columns[column][rows], decimal, self._usual_decimal_mark)
 
     @contextmanager
     def locating(self, rows: Rows) -> Iterator[None]:
@@ -86,7 +86,7 @@ class Table:
         """The decimal marks that the cells prove."""
         return set().union(*map(decimal_marks, self.columns))
 
-    def _usual(self, seen: str) -> str | None:
+    def _usual_decimal_mark(self, seen: str) -> str | None:
         if len(self.marks) == 1:
             return next(iter(self.marks))
         return seen if seen == self.usual_mark else None
@@ -96,16 +96,16 @@ def _normal(header: str) -> str:
     return unicodedata.normalize("NFC", " ".join(header.split()))
 
 
-def lay_out(grid: Sequence[Cells]) -> tuple[Table, int | None]:
+def find_table(grid: Sequence[Cells]) -> tuple[Table, int | None]:
     """The table in a grid of cells, and the index of its header row."""
-    top = list(zip(*(texts(column[:SAMPLE]) for column in grid), strict=True))
+    top = list(zip(*(texts(column[:SAMPLE_ROWS]) for column in grid), strict=True))
     filled = [n for n, row in enumerate(top) if any(row)]
-    valued = {n: [column for column, cell in enumerate(top[n]) if is_value(cell)] for n in filled}
-    uses = Counter(column for columns in valued.values() for column in columns)
+    value_columns = {n: [column for column, cell in enumerate(top[n]) if is_value(cell)] for n in filled}
+    uses = Counter(column for columns in value_columns.values() for column in columns)
     data = sorted(column for column, count in uses.items() if 50 * count >= max(uses.values()))
     if not data:
         raise InputError("it has no rows of numbers. It needs a column of times and one of values.")
-    first = _first_data_row(top, filled, valued, data)
+    first = _first_data_row(top, filled, value_columns, data)
     above = [n for n in filled if n < first and any(top[n][column] for column in data[1:] or range(1, len(grid)))]
     unit_rows = [n for n in above if _is_unit_row([top[n][column] for column in data[1:]])]
     header = max(
@@ -116,7 +116,7 @@ def lay_out(grid: Sequence[Cells]) -> tuple[Table, int | None]:
     unit_row = next((n for n in unit_rows if header is not None and n > header), None)
     if header is not None and len(data) > 1:
         # Below the header, a row of values is data even if its time cannot be read: that must be reported.
-        first = next((n for n in above if n > header and set(valued[n]) >= set(data[1:])), first)
+        first = next((n for n in above if n > header and set(value_columns[n]) >= set(data[1:])), first)
     blank = [""] * len(grid)
     names = blank if header is None else [_normal(cell) for cell in top[header]]
     understood = (
@@ -133,18 +133,18 @@ def lay_out(grid: Sequence[Cells]) -> tuple[Table, int | None]:
 
 
 def _first_data_row(
-    top: list[tuple[str, ...]], filled: list[int], valued: dict[int, list[int]], data: list[int]
+    top: list[tuple[str, ...]], filled: list[int], value_columns: dict[int, list[int]], data: list[int]
 ) -> int:
     """A title may begin with a date or a number too, but a header follows it."""
-    timed = [n for n in filled if data[0] in valued[n] and not top[n][0].startswith("#")]
-    following = dict(pairwise(n for n in filled if valued[n] or top[n] not in top[:n]))
+    timed = [n for n in filled if data[0] in value_columns[n] and not top[n][0].startswith("#")]
+    following = dict(pairwise(n for n in filled if value_columns[n] or top[n] not in top[:n]))
     for n in timed:
         after = following.get(n)
-        if after is None or after in timed or (len(valued[n]) > 1 and valued[after]):
+        if after is None or after in timed or (len(value_columns[n]) > 1 and value_columns[after]):
             return n
-        if valued[n] == data and len(data) > 1 and not any(top[after][column] for column in data[1:]):
+        if value_columns[n] == data and len(data) > 1 and not any(top[after][column] for column in data[1:]):
             return n
-    return timed[0] if timed else min(n for n in filled if valued[n])
+    return timed[0] if timed else min(n for n in filled if value_columns[n])
 
 
 def _is_unit_row(cells: list[str]) -> bool:

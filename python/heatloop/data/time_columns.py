@@ -5,29 +5,30 @@ import re
 import numpy as np
 
 from heatloop.data import headers
-from heatloop.data.cells import HOUR, NUMBER, STAMP, Rows, is_value, mostly, text, texts
+from heatloop.data.cells import HOUR_CELL, NUMBER, STAMP, Rows, is_value, mostly, text, texts
 from heatloop.data.table import Table
 from heatloop.errors import InputError
 
 _LONGEST_FOOTER = 20
+"""Rows with values but no time that may follow the data, as totals do."""
 
 
 def time_columns(table: Table, keys: str | int | tuple[str | int, ...] | None) -> tuple[int, ...]:
     """One column, or a date and an hour."""
     if isinstance(keys, tuple):
         return tuple(map(table.find, keys))
-    column = _likeliest(table) if keys is None else table.find(keys)
+    column = _likeliest_time_column(table) if keys is None else table.find(keys)
     if (hour := _hour_beside(table, column)) is not None:
         return column, hour
     return (column,)
 
 
-def _likeliest(table: Table) -> int:
+def _likeliest_time_column(table: Table) -> int:
     samples = {column: table.sample(column) for column in range(len(table.columns))}
     named = [n for n in samples if headers.names_time(table.headers[n]) and re.search(r"\d", "".join(samples[n]))]
     used = [column for column, cells in samples.items() if column in named or any(map(is_value, cells))]
     dated = [column for column in used if table.columns[column].dtype == object and mostly(STAMP, samples[column])]
-    if named and named[0] == used[0] and used[0] not in dated and not mostly(HOUR, samples[used[0]]):
+    if named and named[0] == used[0] and used[0] not in dated and not mostly(HOUR_CELL, samples[used[0]]):
         return used[0]
     # A column with one date throughout tells when the file was exported.
     dated = [n for n in dated if len(set(samples[n]) - {""}) > 1 or _hour_beside(table, n) is not None]
@@ -47,16 +48,16 @@ def _hour_beside(table: Table, column: int) -> int | None:
         return None
     repeated = len({match[1] for match in stamps}) < sum(map(is_value, cells)) or "" in cells[:2]
     for other in (column + 1, column - 1, column + 2):
-        if 0 <= other < len(table.columns) and mostly(HOUR, hours := table.sample(other)):
+        if 0 <= other < len(table.columns) and mostly(HOUR_CELL, hours := table.sample(other)):
             label = table.label(other)
             named = headers.time_unit(label) == "h" or headers.names_time(label)
             # Small whole numbers are as likely to be values as hours.
-            if not mostly(NUMBER, hours) or (repeated and (named or _count_hours(hours))):
+            if not mostly(NUMBER, hours) or (repeated and (named or _are_hour_numbers(hours))):
                 return other
     return None
 
 
-def _count_hours(cells: list[str]) -> bool:
+def _are_hour_numbers(cells: list[str]) -> bool:
     return {cell.lstrip("0") for cell in cells} >= set(map(str, range(1, 24)))
 
 

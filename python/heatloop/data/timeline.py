@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heatloop.data import headers, units, zones
-from heatloop.data.cells import CLOCK, SAMPLE, STAMP, CellError, Rows, mostly
-from heatloop.data.dates import HOUR, Stamps, parse_clocks, parse_stamps
-from heatloop.data.series import DAY, INSTANT, Array
+from heatloop.data.cells import CLOCK, SAMPLE_ROWS, STAMP, CellError, Rows, mostly
+from heatloop.data.dates import Stamps, parse_clocks, parse_stamps
+from heatloop.data.series import DAY, HOUR, INSTANT, Array
 from heatloop.data.spacing import row_lengths
 from heatloop.data.table import Table
 from heatloop.data.time_columns import has_values, timed_cells
@@ -73,7 +73,7 @@ class Timeline:
 
 
 @dataclass
-class _Draft:
+class _TimelineDraft:
     """The rows in file order, and what has been learnt of them."""
 
     table: Table
@@ -93,7 +93,7 @@ def read_timeline(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Tim
     label = " ".join(map(table.label, columns))
     said = set(headers.words(label))
     ends = bool(said & {"end", "ending", "ende", "bis", "to"} and not said & {"start", "from", "von"})
-    draft = _Draft(table, columns, keys, rows, label, keys.stamp == "end" if keys.stamp else ends)
+    draft = _TimelineDraft(table, columns, keys, rows, label, keys.stamp == "end" if keys.stamp else ends)
     with table.locating(rows):
         stamps = _stamps(draft, cells)
         order = _order(draft, stamps, cells)
@@ -108,8 +108,8 @@ def read_timeline(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Tim
     return Timeline(rows[order], stamps, times, lengths, spacing, draft.clock, draft.understood, draft.assumptions)
 
 
-def _stamps(draft: _Draft, cells: list[str]) -> Array:
-    keys, sample = draft.keys, cells[:SAMPLE]
+def _stamps(draft: _TimelineDraft, cells: list[str]) -> Array:
+    keys, sample = draft.keys, cells[:SAMPLE_ROWS]
     counted = keys.date_format in (*_DAY_NUMBERS, "unix") or (keys.time_unit and cells[0].isdigit())
     if len(draft.columns) == 2 or (mostly(STAMP, sample) and not counted):
         return _from_dates(draft, parse_stamps(cells, keys.date_format), cells)
@@ -126,7 +126,7 @@ def _stamps(draft: _Draft, cells: list[str]) -> Array:
     return _from_numbers(draft, numbers, cells)
 
 
-def _from_numbers(draft: _Draft, numbers: Array, cells: list[str]) -> Array:
+def _from_numbers(draft: _TimelineDraft, numbers: Array, cells: list[str]) -> Array:
     keys = draft.keys
     unit = keys.time_unit or headers.time_unit(draft.label)
     if unit is None and (stated := draft.table.unit(draft.columns[0])):
@@ -164,7 +164,7 @@ def _kind_of_count(numbers: Array, unit: str | None, label: str) -> str | None:
     return None
 
 
-def _from_dates(draft: _Draft, stamps: Stamps, cells: list[str]) -> Array:
+def _from_dates(draft: _TimelineDraft, stamps: Stamps, cells: list[str]) -> Array:
     keys, clocks = draft.keys, stamps.clocks
     given = zones.zone_of(draft.label, keys.timezone, keys.case_timezone)
     stated = ~np.isnan(stamps.offsets)
@@ -176,7 +176,7 @@ def _from_dates(draft: _Draft, stamps: Stamps, cells: list[str]) -> Array:
         "state their offset from UTC" if stated.all() else f"are in {zone}" if given else "name no zone: UTC is assumed"
     )
     draft.understood += [f"Dates are {stamps.order}."] * bool(stamps.order) + [f"Dates {source}."]
-    numbered = len(draft.columns) == 2 and all(cell.rpartition(" ")[2].isdigit() for cell in cells[:SAMPLE])
+    numbered = len(draft.columns) == 2 and all(cell.rpartition(" ")[2].isdigit() for cell in cells[:SAMPLE_ROWS])
     wall = stamps.days + clocks
     if stamps.intervals:
         draft.ends = False
@@ -199,7 +199,7 @@ def _from_dates(draft: _Draft, stamps: Stamps, cells: list[str]) -> Array:
     return np.where(stated, wall - stamps.offsets, times)
 
 
-def _order(draft: _Draft, times: Array, cells: list[str]) -> Rows:
+def _order(draft: _TimelineDraft, times: Array, cells: list[str]) -> Rows:
     """The rows from the earliest to the latest. An empty one for the hour that clocks skip is left out."""
     skipped = np.flatnonzero(np.isnan(times))
     for row in skipped[has_values(draft.table, draft.columns, draft.rows[skipped])][:1]:

@@ -6,8 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import pint
-
+from heatloop.data.pint_answers import converted
 from heatloop.errors import InputError
 
 Number = TypeVar("Number", bound=Any)
@@ -26,7 +25,8 @@ class Unit:
 
     factor: float
     offset: float
-    dimension: Any
+    dimension: dict[str, float]
+    """The power of each base dimension, by Pint's name for it."""
     currency: str | None
 
     def to_si(self, value: Number) -> Number:
@@ -37,16 +37,8 @@ class Unit:
 
 
 @functools.cache
-def _registry() -> Any:
-    registry: Any = pint.UnitRegistry()
-    registry.define("money = [money]")
-    return registry
-
-
-@functools.cache
 def unit(text: str | None) -> Unit:
     """Read a unit such as "MW", "m3/h", "J/(kg.K)", "°C" or "NOK/kWh". None is a pure number."""
-    registry = _registry()
     currencies = set()
 
     def mark_money(match: re.Match[str]) -> str:
@@ -62,14 +54,11 @@ def unit(text: str | None) -> Unit:
     spelt = re.sub(r"\b([kMGT]?cal)\b", r"\1_it", spelt)
     if len(currencies) > 1:
         raise InputError(f'"{text}" has more than one currency. Use one.')
-    try:
-        if re.search("[,#]", spelt):  # Pint would drop them, and read "m,s" as ms.
-            raise ValueError
-        parsed = registry.parse_units("1" + spelt if spelt.startswith("/") else spelt)
-        zero, one = (float(registry.Quantity(x, parsed).to_base_units().magnitude) for x in (0.0, 1.0))
-    except Exception:  # Pint's parser raises whatever its tokeniser and arithmetic do.
-        raise InputError(f'"{text}" is not a unit. Write it like kW, degC, m3/h or EUR/MWh.') from None
-    return Unit(round(one - zero, 12) if zero else one, zero, parsed.dimensionality, min(currencies, default=None))
+    # Pint would drop a comma, and read "m,s" as ms.
+    if re.search("[,#]", spelt) or not (found := converted("1" + spelt if spelt.startswith("/") else spelt)):
+        raise InputError(f'"{text}" is not a unit. Write it like kW, degC, m3/h or EUR/MWh.')
+    zero, one, dimension = found
+    return Unit(round(one - zero, 12) if zero else one, zero, dimension, min(currencies, default=None))
 
 
 def si_name(text: str | None) -> str | None:

@@ -17,9 +17,12 @@ from heatloop.problem import Values
 
 # Standard deviations, as shares of a variable's scale (10 K for a temperature).
 _FIRST_ERROR = 0.5
+"""Of the model's start values."""
 _ERROR_IN_A_STEP = 0.02
+"""The process noise of each state."""
 _LEAST_NOISE = 1e-4
-_MEMORY = 12
+"""Of a sensor, so that two exact sensors on one state leave the gain finite."""
+_ERROR_MEMORY = 12
 """Steps over which the corrections are averaged."""
 
 
@@ -104,7 +107,7 @@ class KalmanFilter:
         }
         if not is_first:  # The first corrects the start values, which says nothing of the model.
             self._updates += 1
-            self._squares += ((sensitivity @ gain @ surprise) ** 2 - self._squares) / min(self._updates, _MEMORY)
+            self._squares += ((sensitivity @ gain @ surprise) ** 2 - self._squares) / min(self._updates, _ERROR_MEMORY)
         errors = np.sqrt(self._squares) * self._output_scales
         return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors, strict=True)))
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from heatloop.data.series import Array
 
 _EXPLAINED, _CONFIDENCE = 0.95, 0.95
+"""The share of the variance that the kept components explain, and the level of both limits."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Influence:
 
 def influence(days: Array) -> Influence:
     """`days` has a row for each day."""
+    from scipy import special  # It is slow to import, and most forecasts need none of it.
+
     count, width = days.shape
     left, sizes, _ = np.linalg.svd(days - days.mean(axis=0), full_matrices=False)
     sizes = np.where(sizes > 1e-9 * np.abs(days).max(), sizes, 0.0)

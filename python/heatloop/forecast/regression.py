@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from heatloop.data.series import Array
 from heatloop.forecast import Forecast
+from heatloop.forecast.mean_day import branching
 from heatloop.forecast.past import Past
-from heatloop.forecast.profile import branching
 from heatloop.forecast.selection import Selection
 
 LEAST_DAYS = 7
 _HARMONICS, _WEATHER_LAGS = 4, 4
+"""Of the daily profile, and the latest values of each regressor that are used."""
 _RIDGE = 1e-3
+"""On the squared weights of standardised features, of which several are nearly alike."""
 
 Indices = NDArray[np.intp]
 

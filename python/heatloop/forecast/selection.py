@@ -9,6 +9,7 @@ import numpy as np
 from heatloop.data.series import Array
 
 _ENOUGH_FOR_ONE_COMPONENT = 0.9
+"""The share of the variance above which a second direction gets no scenarios."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Persistence:
 
 
 @dataclass(frozen=True)
-class Completed:
+class WithPersistence:
     """`varying` forecasts some disturbances, and the rest persist."""
 
     varying: Forecaster

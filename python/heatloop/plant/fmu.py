@@ -23,6 +23,7 @@ from heatloop.problem import Values
 
 _DIVERGED = 1e20
 _HOTTEST = 1e5
+"""An output beyond the first, or a temperature in K beyond the second, means that the simulation has diverged."""
 _TROUBLE = re.compile("error|fatal|discard|warning", re.IGNORECASE)
 
 

@@ -1,1 +1,1 @@
-"""What a run leaves: its record in HDF5, the figures of merit, and the report."""
+"""What a run leaves: its record in HDF5, and the figures of merit."""

@@ -13,6 +13,7 @@ from heatloop.results.record import Bound, Record, Signal
 
 _SECONDS_BETWEEN_SAVES = 1.0
 _SHARE_OF_TIME_FOR_SAVING = 0.02
+"""A large record is saved less often, so that saving takes no more than this share of the run."""
 _STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool, "status": object}
 
 

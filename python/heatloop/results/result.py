@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heatloop.data.series import Array
-from heatloop.results.merit import Summary, summarise
 from heatloop.results.record import Record
+from heatloop.results.summary import Summary, summarise
 
 if TYPE_CHECKING:
     import pandas as pd

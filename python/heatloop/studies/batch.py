@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from heatloop.case import strategies
-from heatloop.case.loading import Case, document_of
-from heatloop.case.parcel import Parcel
-from heatloop.case.setup import Setup
-from heatloop.compiler.cache import digest
+from heatloop.cache import digest
+from heatloop.controllers.choice import strategy_for
 from heatloop.errors import HeatLoopError, notice
 from heatloop.executor import Executor
 from heatloop.results.record import write_whole
 from heatloop.results.result import Result, load_result
-from heatloop.studies.execution import RESULT, Progress, execute, safe_name
+from heatloop.studies.case_files import CaseFiles
+from heatloop.studies.execution import RESULT, Progress, execute, plan_for, safe_name, set_up
+from heatloop.studies.loading import Case, document_of
 
 MOST_RUNS = 10_000
 
@@ -35,10 +34,10 @@ def run_batch(
     jobs: Sequence[Job], folder: Path, workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> list[Path | HeatLoopError]:
     """The result file of each job, or why there is none."""
-    parcels = [Parcel.of(job.case, job.plant) for job in jobs]
+    files_by_job = [CaseFiles.of(job.case, job.plant) for job in jobs]
     paths = [
-        folder / f"{safe_name(job.label)}-{_key(job, parcel)}" / RESULT
-        for job, parcel in zip(jobs, parcels, strict=True)
+        folder / f"{safe_name(job.label)}-{_key(job, files)}" / RESULT
+        for job, files in zip(jobs, files_by_job, strict=True)
     ]
     outcomes: list[Path | HeatLoopError] = list(paths)
     pending = [i for i, path in enumerate(paths) if not path.exists()]
@@ -47,7 +46,7 @@ def run_batch(
     tell = progress or (lambda *_: None)
     tell("runs", 0.0)
     with Executor(workers, scheduler) as executor:
-        tasks = [(jobs[i], parcels[i] if scheduler else None) for i in pending]
+        tasks = [(jobs[i], files_by_job[i] if scheduler else None) for i in pending]
         for count, (number, answer) in enumerate(executor.map(_work, tasks), start=1):
             if isinstance(answer, HeatLoopError):
                 outcomes[pending[number]] = answer
@@ -68,20 +67,20 @@ def results_of(outcomes: Sequence[Path | HeatLoopError]) -> list[Result]:
     return [load_result(outcome) for outcome in outcomes if isinstance(outcome, Path)]
 
 
-def _key(job: Job, parcel: Parcel) -> str:
-    what = [document_of(job.case), job.controller, job.is_plan, job.plant, version("heatloop")]
-    return digest([json.dumps(what, default=str), parcel.fingerprint()])[:10]
+def _key(job: Job, files: CaseFiles) -> str:
+    what = [document_of(job.case).tables, job.controller, job.is_plan, job.plant, version("heatloop")]
+    return digest([json.dumps(what, default=str), files.fingerprint()])[:10]
 
 
-def _work(task: tuple[Job, Parcel | None]) -> tuple[bytes, list[str]]:
+def _work(task: tuple[Job, CaseFiles | None]) -> tuple[bytes, list[str]]:
     """The result file, and the notices that the run gave."""
-    job, parcel = task
-    case, plant = parcel.open(job.case, job.plant) if parcel else (job.case, job.plant)
+    job, files = task
+    case, plant = files.open(job.case, job.plant) if files else (job.case, job.plant)
     notices = _Notices()
     logging.getLogger("heatloop").addHandler(notices)
     try:
-        setup = Setup(case, plant)
-        strategy = (strategies.plan if job.is_plan else strategies.strategy)(setup, job.controller)
+        setup = set_up(case, plant)
+        strategy = (plan_for if job.is_plan else strategy_for)(setup, job.controller)
         with tempfile.TemporaryDirectory(prefix="heatloop-") as folder:
             try:
                 return execute(setup, strategy, Path(folder)).path.read_bytes(), notices.messages

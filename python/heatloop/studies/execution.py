@@ -12,26 +12,32 @@ from pathlib import Path
 import filelock
 import threadpoolctl
 
-from heatloop.case.loading import Case, load_case
-from heatloop.case.setup import Setup
-from heatloop.control.nmpc import Nmpc
+from heatloop.case.setup import PlantChoice, Setup
 from heatloop.errors import HeatLoopError, InputError, notice
-from heatloop.loop import Loop, Strategy, row_times
+from heatloop.loop import Loop, row_times
 from heatloop.plant.fmu import FmuPlant
+from heatloop.reports.runs import write_report
 from heatloop.results.recorder import Recorder
-from heatloop.results.report import write_report
 from heatloop.results.result import Result
-from heatloop.studies.resuming import check_agreement, earlier_record, resumed
+from heatloop.strategy import Strategy
+from heatloop.studies.loading import Case, document_of, settings_of
+from heatloop.studies.resuming import check_agreement, earlier_record, stored_decisions
 
-CaseLike = Case | str | PathLike[str]
 Folder = str | PathLike[str] | None
 Progress = Callable[[str, float], None]
 
 RESULT, REPORT = "result.h5", "report.html"
 
 
-def as_case(case: CaseLike) -> Case:
-    return case if isinstance(case, Case) else load_case(case)
+def set_up(case: Case, plant: PlantChoice = None) -> Setup:
+    return Setup(document_of(case), settings_of(case), plant)
+
+
+def plan_for(setup: Setup, controller: str | None) -> Strategy:
+    """The optimiser is imported only for a plan, or for a controller that uses it."""
+    from heatloop.controllers.predictive.setup import plan_strategy
+
+    return plan_strategy(setup, controller)
 
 
 def folder_for(case: Case, output: Folder, study: str = "") -> Path:
@@ -53,14 +59,15 @@ def execute(
     about = setup.about() | {"controller": strategy.name, "kind": strategy.kind}
     about["created"] = datetime.now(UTC).isoformat(timespec="seconds")
     recorder = Recorder(problem, row_times(problem, strategy), len(problem.grid(strategy.step)) - 1, path, about)
-    with _claimed(folder), ExitStack() as cleanup:
-        for held in (setup.plant, strategy.controller):
-            if isinstance(held, FmuPlant | Nmpc):
-                cleanup.callback(held.close)
+    with _locked(folder), ExitStack() as cleanup:
+        cleanup.callback(strategy.close)
+        if isinstance(setup.plant, FmuPlant):
+            cleanup.callback(setup.plant.close)
         if earlier := earlier_record(path, about) if resume else None:
             if earlier.about["complete"]:
                 return Result(earlier, path)
-            strategy, recorder.rows_on_disk = resumed(strategy, earlier), len(earlier.time)
+            strategy.resume(stored_decisions(earlier, list(problem.controls)))
+            recorder.rows_on_disk = len(earlier.time)
         else:
             set_aside(path, folder / REPORT)
         try:
@@ -89,7 +96,7 @@ def _keep(recorder: Recorder, error: BaseException, path: Path) -> None:
 
 
 @contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
+def _locked(folder: Path) -> Iterator[None]:
     """The lock ends with its process, however that ends."""
     lock = filelock.FileLock(folder / ".lock", timeout=0)
     try:

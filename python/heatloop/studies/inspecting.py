@@ -7,8 +7,8 @@ from typing import Any
 from heatloop.data.describe import describe
 from heatloop.plant import archive
 from heatloop.plant.interface import Interface
-from heatloop.results import display
-from heatloop.results.report import period
+from heatloop.reports import display
+from heatloop.reports.runs import period
 from heatloop.results.result import load_result, record_of
 
 

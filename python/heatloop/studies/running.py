@@ -3,26 +3,26 @@
 from os import PathLike
 from pathlib import Path
 
-from heatloop.case import strategies
 from heatloop.case.setup import PlantChoice, Setup
-from heatloop.control import Controller
+from heatloop.controllers.choice import strategy_for
 from heatloop.errors import InputError, at, notice, under
-from heatloop.loop import Strategy
-from heatloop.results.report import write_report
+from heatloop.reports.runs import write_report
 from heatloop.results.result import Result
+from heatloop.strategy import Controller, Strategy
 from heatloop.studies.batch import MOST_RUNS, Job, results_of, run_batch
 from heatloop.studies.execution import (
     REPORT,
-    CaseLike,
     Folder,
     Progress,
-    as_case,
     execute,
     folder_for,
+    plan_for,
     reported,
     safe_name,
     set_aside,
+    set_up,
 )
+from heatloop.studies.loading import Case, CaseLike, as_case
 
 
 def run(
@@ -40,10 +40,10 @@ def run(
     is an FMU file or an object of your own, to take the place of the case's plant. `progress` is
     called with the controller's name and the share done. `resume` finishes the broken run in `output`.
     """
-    setup = Setup(as_case(case), plant)
-    return reported(
-        execute(setup, strategies.strategy(setup, controller), folder_for(setup.case, output), progress, resume=resume)
-    )
+    case = as_case(case)
+    setup = set_up(case, plant)
+    strategy = strategy_for(setup, controller)
+    return reported(execute(setup, strategy, folder_for(case, output), progress, resume=resume))
 
 
 def plan(
@@ -58,9 +58,10 @@ def plan(
 
     `controller` names the predictive controller whose step and solver settings apply.
     """
-    setup = Setup(as_case(case), plant)
-    folder = folder_for(setup.case, output, strategies.PLAN)
-    return reported(execute(setup, strategies.plan(setup, controller), folder, progress))
+    case = as_case(case)
+    setup = set_up(case, plant)
+    folder = folder_for(case, output, "plan")
+    return reported(execute(setup, plan_for(setup, controller), folder, progress))
 
 
 def compare(
@@ -80,32 +81,33 @@ def compare(
     for so many seeds, in parallel as in `sweep`, and the report has confidence intervals. The results
     come seed by seed.
     """
-    setup = Setup(as_case(case), plant)
-    folder = folder_for(setup.case, output, "compare")
+    case = as_case(case)
+    setup = set_up(case, plant)
+    folder = folder_for(case, output, "compare")
     # All are made before any runs, so that a mistake in the last costs no time.
-    chosen = [strategies.strategy(setup, name) for name in controllers or setup.settings.controllers]
+    strategies = [strategy_for(setup, name) for name in controllers or setup.settings.controllers]
     if setup.model and setup.problem.controls:
-        chosen.append(strategies.plan(setup, None))
-    names = [safe_name(strategy.name) for strategy in chosen]
-    with at(setup.case.path.name), under("controllers"):
-        if not chosen:
+        strategies.append(plan_for(setup, None))
+    names = [safe_name(strategy.name) for strategy in strategies]
+    with at(case.path.name), under("controllers"):
+        if not strategies:
             raise InputError("there is no controller to compare.")
         if len(set(names)) < len(names):
-            raise InputError(f'each controller needs a name of its own, other than "{strategies.PLAN}".')
+            raise InputError('each controller needs a name of its own, other than "plan".')
     if repeats == 1:
         results = [
-            execute(setup, strategy, folder / name, progress) for strategy, name in zip(chosen, names, strict=True)
+            execute(setup, strategy, folder / name, progress) for strategy, name in zip(strategies, names, strict=True)
         ]
     else:
-        jobs = _repeats(setup, chosen, plant, repeats)
+        jobs = _repeats(case, setup, strategies, plant, repeats)
         results = results_of(run_batch(jobs, folder, workers, scheduler, progress))
     set_aside(folder / REPORT)
-    write_report(results[: len(chosen)], folder / REPORT, results[len(chosen) :])
+    write_report(results[: len(strategies)], folder / REPORT, results[len(strategies) :])
     return results
 
 
-def _repeats(setup: Setup, chosen: list[Strategy], plant: PlantChoice, count: int) -> list[Job]:
-    if not 1 <= count * len(chosen) <= MOST_RUNS:
+def _repeats(case: Case, setup: Setup, strategies: list[Strategy], plant: PlantChoice, count: int) -> list[Job]:
+    if not 1 <= count * len(strategies) <= MOST_RUNS:
         raise InputError(f"repeats must be 1 or more, and give at most {MOST_RUNS:,} runs.")
     if not isinstance(plant, str | PathLike | None):
         raise InputError("repeats run in other processes, so their plant must be an FMU file.")
@@ -115,11 +117,11 @@ def _repeats(setup: Setup, chosen: list[Strategy], plant: PlantChoice, count: in
     return [
         Job(
             f"{s.name}-seed-{seed}",
-            setup.case.with_values({"seed": seed}),
+            case.with_values({"seed": seed}),
             None if s.kind == "plan" else s.name,
             s.kind == "plan",
             fmu,
         )
         for seed in seeds
-        for s in chosen
+        for s in strategies
     ]

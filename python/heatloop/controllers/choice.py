@@ -1,0 +1,39 @@
+"""From the name of one of a case's controllers to its strategy."""
+
+from types import SimpleNamespace
+
+from heatloop.case.resolving import checked_step
+from heatloop.case.schema import ControllerSection
+from heatloop.case.setup import Setup
+from heatloop.controllers import type_named
+from heatloop.errors import InputError, at, suggest, under
+from heatloop.strategy import Controller, Strategy
+
+
+def strategy_for(setup: Setup, choice: str | Controller | None) -> Strategy:
+    """`choice` is a controller of the case by name, the user's own object, or None for the case's first."""
+    problem, controllers = setup.problem, setup.settings.controllers
+    if choice is not None and not isinstance(choice, str):
+        return Strategy(name=type(choice).__name__, controller=choice, step=problem.step, sensors=setup.sensors)
+    with at(setup.document.path.name), under("controllers"):
+        if choice is None and not problem.controls:
+            idle = SimpleNamespace(decide=lambda _: {})
+            return Strategy(name="none", controller=idle, step=problem.stop - problem.start)
+        if choice is None and not controllers:
+            raise InputError('the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".')
+        name = choice or next(iter(controllers))
+        section = section_of(setup, name)
+        with under(name):
+            return type_named(section.type).strategy(setup, name, section, step_of(setup, section))
+
+
+def section_of(setup: Setup, name: str) -> ControllerSection:
+    if name not in (controllers := setup.settings.controllers):
+        raise InputError(f"the case has no controller {name}. {suggest(name, controllers)}")
+    return controllers[name]
+
+
+def step_of(setup: Setup, section: ControllerSection) -> float:
+    problem = setup.problem
+    with under("step"):
+        return problem.step if section.step is None else checked_step(section.step, problem.stop - problem.start)

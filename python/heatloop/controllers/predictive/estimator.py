@@ -1,0 +1,71 @@
+"""The prediction model with what it must estimate, and its Kalman filter."""
+
+from collections.abc import Sequence
+
+import casadi as ca
+
+from heatloop.case.setup import Setup
+from heatloop.compiler.dynamics import Dynamics
+from heatloop.compiler.model import Model
+from heatloop.compiler.survey import Survey, survey
+from heatloop.controllers.predictive.keys import NmpcSettings
+from heatloop.errors import InputError, under
+from heatloop.estimation.kalman import KalmanFilter, Unknown
+from heatloop.problem import expand
+
+# Standard deviations: at first, and the change in a step. Shares of a parameter's value, or of a signal's scale.
+_PARAMETER_SPREADS = 0.3, 0.005
+_BIAS_SPREADS = 0.1, 0.03
+_DRIFT_SPREADS = 0.02, 0.005
+
+
+def prediction_model(setup: Setup) -> Model:
+    if not setup.model:
+        raise InputError("predictive control needs a prediction model. Add [model] to the case.")
+    return setup.model
+
+
+def dynamics_with_filter(
+    setup: Setup, section: NmpcSettings, step: float, uncertain: Sequence[str] = ()
+) -> tuple[Dynamics, Survey, KalmanFilter]:
+    """The parameters in `uncertain` stay free too, for scenarios to set."""
+    model = prediction_model(setup)
+    with under("estimate"):
+        estimated = [name for key in section.estimate for name in settable(model, key)]
+    free = list(dict.fromkeys([*estimated, *uncertain]))
+    plain = Dynamics(model, free)
+    surveyed = survey(plain, setup.problem, step)
+    biases, drifts = _disturbance_states(plain, surveyed, setup) if section.offset_free else ([], [])
+    dynamics = Dynamics(model, free, biases, drifts)
+
+    unknowns = []
+    for variable in plain.inputs[len(model.inputs) :]:
+        size = (variable.scale if variable.unit == "K" else abs(variable.start or 0) or variable.scale) or 1.0
+        spread, wander = (size * share * (variable.name in estimated) for share in _PARAMETER_SPREADS)
+        unknowns.append(Unknown(variable.name, variable.start or 0.0, spread, wander, variable.min, variable.max))
+    state_scales = {state.name: scale for state, scale in zip(plain.states, surveyed.state_scales, strict=True)}
+    sizes = [(surveyed.scales[name], _BIAS_SPREADS) for name in biases] + [
+        (state_scales[name] / step, _DRIFT_SPREADS) for name in drifts
+    ]
+    for variable, (size, (spread, wander)) in zip(dynamics.inputs[len(plain.inputs) :], sizes, strict=True):
+        unknowns.append(Unknown(variable.name, 0.0, size * spread, size * wander))
+    return dynamics, surveyed, KalmanFilter(dynamics, surveyed, setup.sensors, unknowns)
+
+
+def settable(model: Model, key: str) -> list[str]:
+    names = [parameter.name for parameter in model.parameters]
+    if any(key == parameter.name for parameter in model.calculated):
+        raise InputError(f"{key} shapes the model or follows from other parameters, so it cannot vary.")
+    return expand(key, names, f"the model has no parameter {key}")
+
+
+def _disturbance_states(dynamics: Dynamics, surveyed: Survey, setup: Setup) -> tuple[list[str], list[str]]:
+    """A bias on each sensor, but for one that reads slow states alone.
+
+    There a bias could not be told from the state itself, so the state gets an unknown rate instead.
+    """
+    t, x, u = dynamics.measure.sx_in()
+    outputs = dict(zip((v.name for v in dynamics.outputs), ca.vertsplit(dynamics.measure(t, x, u)), strict=False))
+    anchors = ca.vertcat(ca.SX(0), *(outputs[name] for name in setup.sensors if name in surveyed.steady_outputs))
+    drifts = [state.name for i, state in enumerate(dynamics.states) if ca.depends_on(anchors, x[i])]
+    return [name for name in setup.sensors if name not in surveyed.steady_outputs], drifts

@@ -1,0 +1,52 @@
+"""What surrounds a predictive controller in the loop: its estimator, its forecast and its trim."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from heatloop.controllers.forecasting import ForecastStrategy
+from heatloop.controllers.predictive.law import Nmpc
+from heatloop.controllers.predictive.trim import Trim
+from heatloop.estimation import Estimator
+from heatloop.problem import Values
+from heatloop.strategy import Decision, Observation
+
+
+@dataclass(kw_only=True)
+class PredictiveStrategy(ForecastStrategy):
+    controller: Nmpc
+    estimator: Estimator
+    trim: Trim | None = None
+
+    def informed(self, observation: Observation) -> Observation:
+        estimate = self.estimator.update(observation.time, observation.signals)
+        return super().informed(replace(observation, estimate=estimate))
+
+    def corrections(self, observation: Observation, decided: Values) -> Values:
+        return self.trim.offsets(observation, decided) if self.trim else {}
+
+    def note_inputs(self, until: float, inputs: Values) -> None:
+        self.estimator.predict(until, inputs)
+
+    def resume(self, decisions: Sequence[Decision]) -> None:
+        self.controller.resume(decisions)
+
+    def close(self) -> None:
+        self.controller.close()
+
+
+@dataclass(kw_only=True)
+class PlanStrategy(PredictiveStrategy):
+    """A plan needs an estimate and a forecast only for its first decision."""
+
+    name: str = "plan"
+    kind: str = "plan"
+    is_made: bool = False
+
+    def informed(self, observation: Observation) -> Observation:
+        if self.is_made:
+            return observation
+        self.is_made = True
+        return super().informed(observation)
+
+    def note_inputs(self, until: float, inputs: Values) -> None:
+        """Nothing is estimated after the start."""

@@ -1,0 +1,1 @@
+"""Progressive hedging: a scenario tree solved one scenario at a time."""

@@ -1,0 +1,1 @@
+"""Nonlinear programs that repeat one stage, and the solvers for them."""

@@ -1,0 +1,86 @@
+"""Runs side by side, as rows of text for the terminal and the report."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from heatloop.data.series import HOUR
+from heatloop.reports import display
+from heatloop.results.result import Result, record_of
+from heatloop.results.summary import Summary, totals
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    unit: str
+    cells: list[str]
+
+
+def labels(results: Sequence[Result]) -> list[str]:
+    """The controllers' names, or where those repeat, the folders'."""
+    names = [result.summary.controller for result in results]
+    for candidates in (names, [r.path.parent.name for r in results], [str(r.path) for r in results]):
+        if len(set(candidates)) == len(results):
+            return candidates
+    return [f"{name} ({i})" for i, name in enumerate(names, start=1)]
+
+
+def rows(results: Sequence[Result]) -> Iterator[Row]:
+    summaries = [result.summary for result in results]
+    records = [record_of(result) for result in results]
+
+    def each(pick: Callable[[Summary], Mapping[str, float]], factor: float = 1.0) -> dict[str, list[float | None]]:
+        picked = [pick(summary) for summary in summaries]
+        names = dict.fromkeys(name for found in picked for name in found)
+        return {name: [found[name] * factor if name in found else None for found in picked] for name in names}
+
+    if any(summary.currency for summary in summaries):
+        currency = " / ".join(dict.fromkeys(summary.currency or "" for summary in summaries))
+        yield Row("Cost", currency, display.column(summary.cost for summary in summaries))
+        if any(summary.cost != summary.cost_corrected for summary in summaries):
+            yield Row("Cost, corrected for the store", currency, display.column(s.cost_corrected for s in summaries))
+    if any(summary.co2_t is not None for summary in summaries):
+        yield Row("CO₂", "t", display.column(summary.co2_t for summary in summaries))
+    largest = max((abs(value) for summary in summaries for value in summary.energy_MWh.values()), default=0.0)
+    unit, factor = ("MWh", 1.0) if largest >= 2 else ("kWh", 1000.0)
+    energies = each(lambda summary: totals(summary.energy_MWh), factor)
+    cells = display.column(value for values in energies.values() for value in values)
+    for i, name in enumerate(energies):
+        yield Row(name, unit, cells[i * len(results) : (i + 1) * len(results)])
+    charged = {name for record in records for name, terms in record.costs.items() if "peak" in terms}
+    for name, values in each(lambda summary: summary.peak_MW).items():
+        if name in charged:
+            yield Row(f"Highest {name}", "MW", display.column(values))
+    broken = {name: hours for name, hours in each(lambda summary: summary.violation_hours).items() if any(hours)}
+    for name, hours in broken.items():
+        yield Row(f"{name} out of limits", "h", display.column(hours))
+    if not broken and any(record.bounds for record in records):
+        yield Row("Out of limits", "h", ["0"] * len(results))
+    if not any(summary.currency for summary in summaries):  # Then smoothness is what tells controllers apart.
+        for name, values in each(lambda summary: summary.total_variation).items():
+            shown = display.shown(next(record for record in records if name in record.signals), name)
+            yield Row(
+                f"Total variation of {name}",
+                shown.label,
+                display.column(v and v / shown.unit.factor for v in values),
+            )
+    if any(summary.total_variation for summary in summaries):
+        yield Row("Failed solves", "", [str(summary.solver_failures) for summary in summaries])
+        yield Row("Time for a decision", "", [display.duration(summary.seconds_per_step) for summary in summaries])
+
+
+def warnings(results: Sequence[Result]) -> Iterator[str]:
+    """What a reader must know before trusting the figures."""
+    for label, result in zip(labels(results), results, strict=True):
+        record, summary = record_of(result), result.summary
+        prefix = f"{label}: " if len(results) > 1 else ""
+        if not summary.complete:
+            done = (record.time[-1] - record.time[0]) / HOUR if len(record.time) else 0
+            cause = record.about.get("error", "")
+            yield f"{prefix}The run stopped after {display.number(done)} h, and the figures end there. {cause}".strip()
+        yield from (prefix + display.violation_text(record, violation) for violation in summary.violations)
+        if summary.solver_failures:
+            first = int(record.steps["failed"].argmax())
+            when, why = display.moment(record, record.steps["time"][first]), record.steps["status"][first]
+            count = f"{summary.solver_failures} of {len(record.steps['time'])}"
+            yield f"{prefix}{count} solves failed, the first at {when} ({why})."

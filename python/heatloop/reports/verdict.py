@@ -1,0 +1,75 @@
+"""The answer that a report opens with: each controller against the baseline and against perfect foresight."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from heatloop.reports import display
+from heatloop.reports.table import labels
+from heatloop.results.result import Result, record_of
+from heatloop.results.summary import totals
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A figure in large type at the top of a section."""
+
+    label: str
+    value: str
+    remark: str = ""
+    is_bad: bool = False
+
+
+def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
+    """The subject is the first predictive controller, and the baseline the first conventional one."""
+    names = dict(zip(results, labels(results), strict=True))
+    by_kind = {
+        kind: [result for result in results if record_of(result).about.get("kind") == kind]
+        for kind in ("predictive", "conventional", "plan")
+    }
+    subject = (by_kind["predictive"] or results)[0]
+    others = [result for result in results if result is not subject and result not in by_kind["plan"]]
+    baseline = next((result for result in by_kind["conventional"] + others if result is not subject), None)
+    plan = next((result for result in by_kind["plan"] if result is not subject), None)
+    summary, record = subject.summary, record_of(subject)
+
+    def against(label: str, unit: str, value: float, other: float | None) -> Headline:
+        remark = ""
+        if baseline and other is not None:
+            ours, theirs = display.column([value, other])
+            remark = f"{_change(value, other) if ours != theirs else 'the same as'} {names[baseline]} ({theirs} {unit})"
+        return Headline(label, f"{display.column([value, other])[0]} {unit}", remark)
+
+    figures = []
+    before = baseline.summary if baseline else None
+    if summary.currency:
+        label = "Cost" if summary.cost == summary.cost_corrected else "Cost, corrected for the store"
+        figures.append(
+            against(label, summary.currency, summary.cost_corrected, before.cost_corrected if before else None)
+        )
+    bought = totals({name: energy for name, energy in summary.energy_MWh.items() if name in summary.cost_by_signal})
+    for name, energy in list(bought.items())[:3]:
+        figures.append(against(name, "MWh", energy, totals(before.energy_MWh).get(name) if before else None))
+    if summary.co2_t is not None:
+        figures.append(against("CO₂", "t", summary.co2_t, before.co2_t if before else None))
+    if plan and summary.currency:
+        ours, best = summary.cost_corrected, plan.summary.cost_corrected
+        gap = display.column([ours - best, ours])[0]
+        remark = f"the plan costs {display.column([best, ours])[0]} {summary.currency}"
+        figures.append(Headline("Above perfect foresight", f"{gap} {summary.currency}", remark))
+    if record.bounds:
+        hours = sum(summary.violation_hours.values())
+        remark = (
+            f"{names[baseline]}: {display.number(sum(before.violation_hours.values()), 3)} h"
+            if baseline and before
+            else ""
+        )
+        value = f"{display.number(hours, 3)} h" if summary.violations else "None"
+        figures.append(Headline("Limits broken", value, remark, is_bad=bool(summary.violations)))
+    return names[subject], figures
+
+
+def _change(value: float, other: float) -> str:
+    direction = "less than" if value < other else "more than"
+    if min(value, other) < 0 or other < 1e-3 * value:  # A percentage would mislead.
+        return f"{display.number(abs(value - other))} {direction}"
+    return f"{display.number(100 * abs(value - other) / other, 3)} % {direction}"

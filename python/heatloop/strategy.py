@@ -1,0 +1,88 @@
+"""What passes between the loop and a controller, whatever its kind."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from heatloop.data.series import Array
+from heatloop.estimation import Estimate
+from heatloop.forecast import Forecast
+from heatloop.problem import Values
+
+
+@dataclass(frozen=True)
+class Observation:
+    """All that a controller may know when it decides, in SI."""
+
+    time: float
+    """Seconds on the case's time axis."""
+    signals: Values
+    """The measured outputs, and every input as it stood just before `time`."""
+    bounds: Mapping[str, tuple[float, float]]
+    """The range that each control can take now, its rate limit included."""
+    forecast: Forecast | None = None
+    """Present where the controller's settings have a `horizon`."""
+    estimate: Estimate | None = field(default=None, repr=False)
+    """For HeatLoop's own predictive controllers."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Controls for one step, with a report on how they were found."""
+
+    controls: Values
+    ends: Values = field(default_factory=dict)
+    """Where the controls that vary linearly arrive at the end of the step."""
+    status: str = "ok"
+    iterations: int = 0
+    failed: bool = False
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """What the controller needs to go on from here, if the run is resumed."""
+    seconds: float | None = None
+    """How long it took, where it is taken from a stored run."""
+
+    def at(self, share: float) -> Values:
+        """The controls when this share of the step has passed."""
+        if not self.ends:
+            return self.controls
+        ramps = {name: self.controls[name] + share * (end - self.controls[name]) for name, end in self.ends.items()}
+        return {**self.controls, **ramps}
+
+
+class Controller(Protocol):
+    """Any object with this method can close the loop."""
+
+    def decide(self, observation: Observation) -> Values | Decision:
+        """A value in SI for each control, by name. It holds until the next decision."""
+
+
+@dataclass(kw_only=True)
+class Strategy:
+    """A controller as the loop runs it. One that needs more than measurements overrides the methods."""
+
+    name: str
+    controller: Controller
+    step: float
+    sensors: Mapping[str, float] = field(default_factory=dict)
+    """The noise of each output that it may see."""
+    kind: str = "other"
+    """Stored with the result, so that a report knows which run is the baseline."""
+    correction_step: float | None = None
+    """The time between calls of `corrections`, for a controller that also acts between its decisions."""
+
+    def informed(self, observation: Observation) -> Observation:
+        """The measurements, with whatever else the controller is told when it decides."""
+        return observation
+
+    def corrections(self, observation: Observation, decided: Values) -> Values:
+        """What to add to the decided controls, until the next call."""
+        return {}
+
+    def note_inputs(self, until: float, inputs: Values) -> None:
+        """The plant has had these inputs from the last call up to `until`."""
+
+    def resume(self, decisions: Sequence[Decision]) -> None:
+        """A broken run is repeated from its start. A controller that is slow may hand these out again."""
+
+    def close(self) -> None:
+        """The run is over."""

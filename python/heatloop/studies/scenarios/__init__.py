@@ -1,0 +1,1 @@
+"""How a multistage controller's scenarios are chosen, and what they cover."""

@@ -1,0 +1,1 @@
+"""A case at every combination of some values."""

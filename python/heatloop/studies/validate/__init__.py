@@ -1,0 +1,1 @@
+"""How a plant differs from the model."""

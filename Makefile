@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/heatloop compare industry-cluster
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

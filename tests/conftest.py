@@ -1,3 +1,4 @@
+import math
 import os
 from pathlib import Path
 
@@ -16,6 +17,14 @@ def build_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HEATLOOP_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_default_time_limit():
+    """A slow machine must give the same decisions as a quick one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("heatloop.controllers.predictive.setup._SECONDS_FOR_A_DECISION", math.inf)
         yield
 
 

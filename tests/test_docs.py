@@ -2,13 +2,13 @@
 
 import os
 import re
-import runpy
 import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
+import case_reference
 import heatloop
 from heatloop import bundled
 from support import cli
@@ -56,10 +56,8 @@ def test_the_tutorial_shows_the_bundled_files():
     assert heatloop.build("Loop", sources=["Loop.mo"]).is_file()
 
 
-def test_the_case_reference_is_that_of_the_schema(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    generated = runpy.run_path(str(ROOT / "scripts/case_reference.py"))["page"]()
-    assert (ROOT / "docs/case.md").read_text(encoding="utf-8") == generated
+def test_the_case_reference_is_that_of_the_schema():
+    assert (ROOT / "docs/case.md").read_text(encoding="utf-8") == case_reference.page()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -14,9 +14,8 @@ from support import cli_json, example
 )
 def test_an_example_runs_from_a_copy_under_each_of_its_controllers(name):
     case = cli_json("init", name)["case"]
-    runs = cli_json("compare", case, "--set", f"time.duration={'10 min' if name == 'supply-network' else '3 h'}")[
-        "runs"
-    ]
+    duration = "10 min" if name == "supply-network" else "3 h"
+    runs = cli_json("compare", case, "--set", f"time.duration={duration}")["runs"]
     assert [(run["complete"], run["solver_failures"]) for run in runs] == [(True, 0)] * len(runs)
 
 

@@ -5,8 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from pathlib import Path
 
 import h5py
 import pytest
@@ -51,10 +49,10 @@ def test_a_run_that_is_interrupted_twice_ends_as_an_unbroken_one(name, controlle
 
 
 def test_resuming_solves_only_what_is_left(monkeypatch):
-    case, times, decide = store_case(), [], Nmpc.decide
+    case, times, solve = store_case(), [], Nmpc._decide_anew
     with pytest.raises(KeyboardInterrupt):
         heatloop.run(case, progress=interrupt_at(0.4))
-    monkeypatch.setattr(Nmpc, "decide", lambda self, seen: times.append(seen.time / 3600) or decide(self, seen))
+    monkeypatch.setattr(Nmpc, "_decide_anew", lambda self, seen: times.append(seen.time / 3600) or solve(self, seen))
     assert heatloop.run(case, resume=True).summary.cost == pytest.approx(22, abs=0.01)
     assert heatloop.run(case, resume=True).summary.complete
     assert times == [2, 3]
@@ -68,15 +66,24 @@ def test_a_changed_case_or_changed_data_cannot_be_resumed():
     assert "the data is not the same" in refusal("run", "case.toml", "--resume")
 
 
+STOPS_HALF_WAY = """
+import os, signal
+from heatloop.cli import console, main
+def progress(self, name, share):
+    if share == 0.5:
+        os.kill(os.getpid(), signal.SIGSTOP)
+console.Console.progress = progress
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background inherits it as ignored.
+main()
+"""
+
+
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSEGV, signal.SIGINT])
 def test_after_a_signal_the_file_opens_and_the_run_resumes(fault):
-    arguments = "run", "robust-month", "--controller", "nominal", "--set", "time.duration=12 d"
-    process = subprocess.Popen(
-        [sys.executable, "-m", "heatloop", *arguments, "-o", "out"], stderr=subprocess.PIPE, text=True
-    )
-    while not Path("out/result.h5").exists() and process.poll() is None:
-        time.sleep(0.02)
-    process.send_signal(signal.SIGSTOP)
+    arguments = "run", "robust-month", "--controller", "nominal", "--set", "time.duration=1 d"
+    command = [sys.executable, "-c", STOPS_HALF_WAY, *arguments, "-o", "out"]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
     assert "another run is writing" in refusal(*arguments, "-o", "out")
     process.send_signal(fault)
     process.send_signal(signal.SIGCONT)
@@ -101,8 +108,7 @@ def test_a_full_disk_leaves_the_last_whole_file(monkeypatch):
 def test_runs_that_start_together_share_a_new_cache(tmp_path):
     environment = os.environ | {"HEATLOOP_CACHE": str(tmp_path / "cache")}
     commands = [[sys.executable, "-m", "heatloop", "run", "tutorial", "-o", name] for name in "abc"]
-    assert [process.wait() for process in [subprocess.Popen(command, env=environment) for command in commands]] == [
-        0
-    ] * 3
+    processes = [subprocess.Popen(command, env=environment) for command in commands]
+    assert [process.wait() for process in processes] == [0, 0, 0]
     frames = [heatloop.load_result(name).to_dataframe() for name in "abc"]
     assert frames[0].equals(frames[1]) and frames[0].equals(frames[2])

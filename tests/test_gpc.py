@@ -1,7 +1,5 @@
 """The predictor, the fit and the laws, against Pálsson (1993) and against equations written out here."""
 
-import runpy
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,9 +14,9 @@ from heatloop.controllers.gpc.law import Law
 from heatloop.controllers.gpc.sub_controllers import CurveMinimum, FlowControl, ForecastWithErrors, Selector, reference
 from heatloop.data.series import Series
 from heatloop.forecast import Forecast
+from published import supply_temperature as thesis
 from support import HOUR, ZERO
 
-thesis = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "scripts/published/supply_temperature.py")))
 Z_99 = 2.326348
 
 

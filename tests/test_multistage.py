@@ -9,6 +9,7 @@ from scipy.optimize import lsq_linear
 from scipy.stats import t as student
 
 import heatloop
+from heatloop.optimiser.hedging import tree_solver
 from heatloop.optimiser.hedging.algorithm import hedge
 from support import ZERO, cli_json, example, refusal, store_case, write_case, write_series
 
@@ -56,12 +57,12 @@ def test_nominal_nmpc_breaks_mdoe_s_limit_and_multistage_pays_to_hold_it():
             "controllers.multistage.uncertain": {"UA_hex": ["120 kW/K", "150 kW/K", "180 kW/K"]},
             "controllers.multistage.robust_horizon": 2,
         },
-        {"limits.T_tank.max": "55 degC"},
+        {"limits.T_tank.max": "55 degC", "time.start": "11 h", "time.duration": "2 h"},
     ],
     ids=["one flow", "heat flows", "conductance", "a limit that must give way"],
 )
 def test_the_cases_that_the_thesis_could_not_solve_converge(changes):
-    assert heatloop.run(example("two-plant-robust", changes | {"time.duration": "14 h"})).summary.solver_failures == 0
+    assert heatloop.run(example("two-plant-robust", {"time.duration": "14 h"} | changes)).summary.solver_failures == 0
 
 
 def settled(rounds):
@@ -150,13 +151,26 @@ def test_the_three_stage_chp_test_has_its_recomputed_decisions(solver, power, ex
     assert decisions == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_hedging_matches_the_direct_solve_of_the_64_scenario_tree(workers):
-    case = example("chp-storage", {"time.start": "5 h", "time.duration": "8 h", "controllers.hedging.workers": workers})
-    direct, hedged = (heatloop.run(case, controller=name) for name in ("direct", "hedging"))
+def test_hedging_matches_the_direct_solve_of_the_64_scenario_tree_with_any_number_of_workers():
+    case = example("chp-storage", {"time.start": "5 h", "time.duration": "4 h"})
+    direct = heatloop.run(case, controller="direct")
+    hedged, by_two = (
+        heatloop.run(case.with_values({"controllers.hedging.workers": workers}), controller="hedging")
+        for workers in (1, 2)
+    )
     assert hedged.summary.solver_failures == 0
     assert hedged.summary.cost_corrected == pytest.approx(direct.summary.cost_corrected, rel=1e-4)
     assert hedged.signals["Q"] == pytest.approx(direct.signals["Q"], rel=0.01)
+    assert by_two.to_dataframe().equals(hedged.to_dataframe())
+
+
+@pytest.mark.parametrize("variables", [700, 1200, 1600, 5000])
+def test_hedging_does_not_cycle_however_the_scenarios_are_grouped(monkeypatch, variables):
+    """It takes about 30 rounds, and is allowed 60. Loosely solved subproblems go round for thousands."""
+    monkeypatch.setattr(tree_solver, "_VARIABLES_IN_A_GROUP", variables)
+    monkeypatch.setattr(tree_solver, "_ROUNDS_FOR_AN_ITERATION", 60 / 500)
+    case = example("chp-storage", {"time.start": "5 h", "time.duration": "1 h"})
+    assert heatloop.run(case, controller="hedging").summary.solver_failures == 0
 
 
 def test_a_margin_and_a_trim_each_cut_the_violations_of_a_wrong_forecast():

@@ -1,5 +1,8 @@
 """The optimiser on plants small enough for a hand calculation or a linear program."""
 
+import itertools
+import time
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -105,9 +108,10 @@ def test_after_failed_solves_the_last_plan_takes_over_and_then_the_start_value(m
     assert result.summary.solver_failures == 5
 
 
-@pytest.mark.parametrize("setting", ["max_iterations=1", "time_limit=1 ms"])
-def test_a_solver_that_is_cut_short_is_never_applied(setting):
-    more = "--set", f"controllers.nmpc.{setting}", "--set", "controllers.nmpc.horizon=200 h"
+@pytest.mark.parametrize("setting", ["max_iterations=1", "time_limit=1 s"])
+def test_a_solver_that_is_cut_short_is_never_applied(monkeypatch, setting):
+    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)  # Each look at the clock takes a second.
+    more = "--set", f"controllers.nmpc.{setting}"
     summary = cli_json("run", "supplier-consumer", "--set", "time.duration=3 h", *more)
     assert (summary["solver_failures"], summary["energy_MWh"]["Q_peak"], summary["energy_MWh"]["Q_dump"]) == (3, 0, 0)
 

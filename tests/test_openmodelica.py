@@ -36,7 +36,7 @@ if "--version" in sys.argv:
     sys.exit(print("v1.24.5" if mode == "old" else "v1.27.0-cmake"))
 script = pathlib.Path("script.mos").read_text()
 (here / "seen.mos").write_text(script)
-time.sleep(60 * (mode == "hang"))
+time.sleep(3600 * (mode == "hang"))
 errors = "Warning: never mind\\n[/x/M.mo:4:3-4:16:writable] Error: Variable k not found in scope M.\\n"
 pathlib.Path("errors.txt").write_text(errors if mode == "fail" else "")
 if mode != "fail":

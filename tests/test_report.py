@@ -31,9 +31,7 @@ def rendered(path):
         *OFFLINE,
     ]
     flags += [f"--user-data-dir={Path('browser').absolute()}", "--enable-logging=stderr", "--dump-dom"]
-    done = subprocess.run(
-        [BROWSER, *flags, Path(path).absolute().as_uri()], capture_output=True, text=True, timeout=120
-    )
+    done = subprocess.run([BROWSER, *flags, Path(path).absolute().as_uri()], capture_output=True, text=True)
     console = [line for line in done.stderr.splitlines() if "CONSOLE" in line]
     return re.sub(r"<script.*?</script>", "", done.stdout, flags=re.DOTALL), console
 
@@ -63,7 +61,7 @@ def test_names_from_a_user_s_files_stay_text():
 def test_thinning_a_long_line_keeps_its_peaks():
     values = np.random.default_rng(0).normal(size=200_000)
     values[[1234, 150_001]] = 9, -9
-    rows = plots._telling_rows(values, 4000, stepped=False)
+    rows = plots._thinned_rows(values, 4000, stepped=False)
     assert len(rows) <= 4002 and {0, 1234, 150_001, 199_999} <= set(rows)
 
 

@@ -7,6 +7,7 @@ import heatloop
 from support import example
 
 HOUR = 360.0
+pytestmark = pytest.mark.xdist_group("network")  # One worker makes the runs, for all of these tests.
 FLOWS = ("q_direct", "q_dump", "q_discharge", "q_boiler")
 
 

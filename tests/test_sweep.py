@@ -105,9 +105,8 @@ def scheduler(tmp_path_factory):
         for command, folder in zip(commands, folders, strict=True)
     ]
     try:
-        for _ in range(600):
-            if file.exists() and file.read_text().endswith("}"):
-                break
+        while not (file.exists() and file.read_text().endswith("}")):
+            assert processes[0].poll() is None
             time.sleep(0.1)
         yield json.loads(file.read_text())["address"], folders
     finally:

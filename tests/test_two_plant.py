@@ -1,11 +1,9 @@
 """The two plants of Mdoe's thesis."""
 
-import numpy as np
 import pytest
 
 import heatloop
-from heatloop.optimiser.collocation.transcription import Transcription
-from heatloop.optimiser.solvers.program import Iterate
+from published.storage import worst_of_random_starts
 from support import HOUR, ZERO, example, write_case
 
 
@@ -31,21 +29,9 @@ def test_the_tank_s_thresholds_are_the_recomputed_ones(threshold, balance, sign)
 
 
 @pytest.mark.parametrize("name", ["two-plant", "two-plant-no-tank"])
-def test_the_optimiser_converges_from_50_random_starts(monkeypatch, name):
-    case = example(name, {"time.step": "2 h", "time.record": "1 h"})
-    best = heatloop.plan(case).summary.cost_corrected
-    random, plain = np.random.default_rng(0), Transcription.cold_start
-
-    def anywhere(self, situation, instance):
-        """Every flow anywhere in its bounds, and every temperature anywhere from 20 to 100 degC."""
-        variables = plain(self, situation, instance).variables
-        is_control, is_temperature = np.isfinite(instance.upper), variables > 25
-        variables[is_control] = random.uniform(instance.lower[is_control], instance.upper[is_control])
-        variables[is_temperature] = random.uniform(20 + ZERO, 100 + ZERO, is_temperature.sum()) / 10
-        return Iterate(variables)
-
-    monkeypatch.setattr(Transcription, "cold_start", anywhere)
-    assert [heatloop.plan(case).summary.cost_corrected for _ in range(50)] == pytest.approx([best] * 50, rel=2e-3)
+def test_the_optimiser_converges_from_random_starts(name):
+    """`scripts/reproduce` tries 50."""
+    assert worst_of_random_starts(name, 8) < 2e-3
 
 
 def test_buying_starts_about_six_hours_after_the_step_and_later_with_a_larger_tank():

@@ -1,9 +1,14 @@
 """The studies of Knudsen, Mdoe and Zotică."""
 
+from unittest import mock
+
 import numpy as np
 from scipy.optimize import brentq
 
 import heatloop
+from heatloop.optimiser.collocation.transcription import Transcription
+from heatloop.optimiser.situation import Situation
+from heatloop.optimiser.solvers.program import Instance, Iterate
 from heatloop.results.summary import totals
 from published.markdown import table
 
@@ -46,12 +51,31 @@ def _threshold(balance: str) -> float:
     return brentq(left, 55, 70, xtol=1e-3)
 
 
+def worst_of_random_starts(name: str, count: int) -> float:
+    """How far a plan's cost gets from the usual one, as a share of it, when the solver starts anywhere."""
+    case = heatloop.load_case(name).with_values({"time.step": "2 h", "time.record": "1 h"})
+    best = heatloop.plan(case).summary.cost_corrected
+    random, plain = np.random.default_rng(0), Transcription.cold_start
+
+    def anywhere(self: Transcription, situation: Situation, instance: Instance) -> Iterate:
+        """Every flow anywhere in its bounds, and every temperature anywhere from 20 to 100 degC."""
+        variables = plain(self, situation, instance).variables
+        is_control, is_temperature = np.isfinite(instance.upper), variables > 25
+        variables[is_control] = random.uniform(instance.lower[is_control], instance.upper[is_control])
+        variables[is_temperature] = random.uniform(20 + ZERO, 100 + ZERO, is_temperature.sum()) / 10
+        return Iterate(variables)
+
+    with mock.patch.object(Transcription, "cold_start", anywhere):
+        return max(abs(heatloop.plan(case).summary.cost_corrected / best - 1) for _ in range(count))
+
+
 def mdoe() -> str:
     direct, stored, solar = (heatloop.run(f"two-plant{name}") for name in ("-no-tank", "", "-solar"))
     energy, flow = direct.summary.energy_MWh, direct.to_dataframe()["q_consumer"] * 1000
     short = stored.time[(stored.signals["T_tank"] < 60.06 + ZERO) & (stored.time > 12 * HOUR)][0] / HOUR - 12
     robust = [heatloop.run("two-plant-robust", controller=name) for name in ("nominal", "multistage")]
     hottest = ", ".join(f"{result.signals['T_tank'].max() - ZERO:.2f}" for result in robust)
+    worst = max(worst_of_random_starts(name, 50) for name in ("two-plant", "two-plant-no-tank"))
     rows = [
         ["No tank: dumped, bought (MWh)", "12, 12", f"{energy['Q_dump']:.2f}, {energy['Q_peak']:.2f}"],
         ["No tank: the consumer's flow (L/s)", "4.78, 8.12", f"{flow[6 * HOUR]:.3f}, {flow[18 * HOUR]:.3f}"],
@@ -64,6 +88,7 @@ def mdoe() -> str:
             f"{solar.time[solar.signals['T_tank'].argmax()] / HOUR:.1f}",
         ],
         ["Hottest tank against 66.7 °C: nominal, multistage", "Above, below", hottest],
+        ["Plans from 50 random starts, with and without the tank, differ by", "", f"{100 * worst:.2f} % at most"],
     ]
     return f"""## Two plants (Mdoe 2019)
 

@@ -4,6 +4,7 @@ The run starts again from its beginning, so the plant need not be able to save i
 bring it to the same place. Only the optimiser is spared its work, by the stored decisions.
 """
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,8 @@ def earlier_record(path: Path, about: Mapping[str, Any]) -> Record | None:
         return None
     record = Record.load(path)
     for key, what in _MUST_MATCH.items():
-        if record.about[key] != about[key]:
+        read = json.loads if key == "case" else str  # The order of a case's keys is no part of it.
+        if read(record.about[key]) != read(about[key]):
             raise InputError(f"{path} cannot be resumed: the {what} is not the same. Run without --resume.")
     return record
 

@@ -8,7 +8,10 @@ import numpy as np
 from heatloop.data.series import Array
 from heatloop.optimiser.tree import Indices
 
-_IMBALANCE, _LAST_ADAPTATION = 10.0, 200
+_IMBALANCE = 10.0
+"""The ratio of the two residuals beyond which the penalty is doubled or halved."""
+_LAST_ADAPTATION = 200
+"""The round after which the penalty stays, as the proof of convergence needs."""
 
 Subproblems = Callable[[Array, Array], Array]
 """Given `linear` and `quadratic`, each scenario's decisions (a row) that minimise its cost

@@ -1,6 +1,7 @@
 """Solve a scenario tree's program by progressive hedging, with the scenarios shared out among workers."""
 
 import functools
+import math
 import pickle
 import threading
 import time
@@ -19,9 +20,12 @@ from heatloop.optimiser.solvers.newton import summed
 from heatloop.optimiser.solvers.program import Instance, Iterate, Outcome, Program
 from heatloop.optimiser.tree import Tree
 
-_DISAGREEMENT, _DRIFT = 2e-4, 2e-4
+_MOST_DISAGREEMENT, _MOST_DRIFT = 2e-4, 2e-4
 """As a share of each control's range, and of the cost of an interval over that range."""
 _FIRST_PENALTY = 1.0
+"""On a decision's squared distance from the consensus. It is adapted from there."""
+_VARIABLES_IN_A_GROUP = 3000
+"""Small scenarios are solved in groups of about this size, which spreads the solver's overhead."""
 _ROUNDS_FOR_AN_ITERATION = 20
 """Where a limit must give way, the prices take thousands of rounds to reach its penalty."""
 
@@ -42,10 +46,13 @@ class _Unsolved(Exception):
 
 
 class HedgingSolver:
-    """`max_iterations` bounds the rounds, and each subproblem's iterations."""
+    """`max_iterations` bounds the rounds, and each subproblem's iterations.
 
-    def __init__(self, tree: Transcription, max_iterations: int, shares: int, scheduler: str | None) -> None:
-        executor = Executor(shares, scheduler) if shares > 1 or scheduler else None
+    The groups follow from the tree alone, so the answer does not depend on the number of workers.
+    """
+
+    def __init__(self, tree: Transcription, max_iterations: int, workers: int, scheduler: str | None) -> None:
+        executor = Executor(workers, scheduler) if workers > 1 or scheduler else None
         self._tree, self._max_iterations, self._executor = tree, max_iterations, executor
         stage, nodes = tree.stage, tree.tree.nodes
         path = Transcription(stage, Tree(tree.tree.horizon))
@@ -53,11 +60,13 @@ class HedgingSolver:
         """Where each scenario's variables lie among the tree's."""
         self._places[:, path.shared], self._places[:, path.own] = tree.shared[nodes], tree.own[nodes]
         self._decisions = path.shared.ravel()
-        self._shares = np.array_split(np.arange(len(nodes)), min(shares, len(nodes)))
-        self._blueprints = [
-            pickle.dumps((stage.function, stage.equalities, *path.program.repeated(len(share)), max_iterations))
-            for share in self._shares
-        ]
+        size = max(_VARIABLES_IN_A_GROUP // path.program.count, 1)
+        self._groups = np.array_split(np.arange(len(nodes)), math.ceil(len(nodes) / size))
+        self._blueprints = {
+            count: pickle.dumps((stage.function, stage.equalities, *path.program.repeated(count), max_iterations))
+            for count in set(map(len, self._groups))
+        }
+        """What a worker builds its solver from, by the number of scenarios in the group."""
 
     def solve(self, instance: Instance, warm: Iterate | None, cold: Callable[[], Iterate], deadline: float) -> Outcome:
         rows, nodes, places = self._tree.stage.symbols.parameters.rows, self._tree.tree.nodes, self._places
@@ -65,18 +74,18 @@ class HedgingSolver:
         weights = parameters[:, -1, rows["weight"]].ravel() / len(nodes)
         parameters[:, :, rows["weight"]] = 1.0
         start = (warm or cold()).variables
-        iterates: list[Iterate | None] = [None] * len(self._shares)
+        iterates: list[Iterate | None] = [None] * len(self._groups)
         variables = np.empty(places.shape)
 
         def solve_each(linear: Array, quadratic: Array) -> Array:
             for key, values in ((("hedging", "linear"), linear), (("hedging", "quadratic"), quadratic)):
                 parameters[:, :, rows[key]] = values.reshape(*nodes.shape, -1)
             tasks = []
-            for share, blueprint, iterate in zip(self._shares, self._blueprints, iterates, strict=True):
-                mine = places[share].ravel()
+            for group, iterate in zip(self._groups, iterates, strict=True):
+                mine, blueprint = places[group].ravel(), self._blueprints[len(group)]
                 part = Instance(
                     instance.given,
-                    parameters[share].reshape(-1, parameters.shape[2]),
+                    parameters[group].reshape(-1, parameters.shape[2]),
                     instance.lower[mine],
                     instance.upper[mine],
                 )
@@ -85,7 +94,7 @@ class HedgingSolver:
                 if isinstance(outcome, HeatLoopError) or not outcome.solved:
                     raise _Unsolved(outcome if isinstance(outcome, HeatLoopError) else outcome.status)
                 iterates[i] = outcome.iterate
-                variables[self._shares[i]] = outcome.iterate.variables.reshape(len(self._shares[i]), -1)
+                variables[self._groups[i]] = outcome.iterate.variables.reshape(len(self._groups[i]), -1)
             return variables[:, self._decisions]
 
         count, status = 0, "the scenarios did not come to agree"
@@ -93,7 +102,7 @@ class HedgingSolver:
             for count, latest in enumerate(
                 hedge(solve_each, weights, places[:, self._decisions], _FIRST_PENALTY), start=1
             ):
-                if latest.disagreement < _DISAGREEMENT and latest.drift < _DRIFT:
+                if latest.disagreement < _MOST_DISAGREEMENT and latest.drift < _MOST_DRIFT:
                     return Outcome(self._averaged(variables, weights), True, "ok", count)
                 if count >= _ROUNDS_FOR_AN_ITERATION * self._max_iterations:
                     break
@@ -124,5 +133,6 @@ def _solver(blueprint: bytes) -> DirectSolver:
 
 @functools.lru_cache(maxsize=8)
 def _built(blueprint: bytes, _: int) -> DirectSolver:
+    """Subproblems that are solved less closely than the scenarios must agree can keep the rounds in a cycle."""
     *arguments, max_iterations = pickle.loads(blueprint)
-    return DirectSolver(Program(*arguments), max_iterations)
+    return DirectSolver(Program(*arguments), max_iterations, centred=True)

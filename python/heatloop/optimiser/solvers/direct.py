@@ -9,8 +9,9 @@ from heatloop.optimiser.solvers.program import Instance, Iterate, Outcome, Progr
 
 
 class DirectSolver:
-    def __init__(self, program: Program, max_iterations: int) -> None:
-        self._interior_point, self._ipopt = InteriorPoint(program, max_iterations), Ipopt(program, max_iterations)
+    def __init__(self, program: Program, max_iterations: int, *, centred: bool = False) -> None:
+        self._interior_point = InteriorPoint(program, max_iterations, centred=centred)
+        self._ipopt = Ipopt(program, max_iterations)
 
     def solve(self, instance: Instance, warm: Iterate | None, cold: Callable[[], Iterate], deadline: float) -> Outcome:
         attempts: list[tuple[InteriorPoint | Ipopt, Iterate | None]] = [

@@ -13,6 +13,8 @@ from heatloop.optimiser.solvers.program import TOLERANCE, Instance, Iterate, Out
 
 _WARM_MU, _WARM_MU_IN_A_TREE, _COLD_MU = 1e-5, 1e-3, 1.0
 """The complementarity to start from. A shifted tree is further from its optimum than a shifted path."""
+_LAST_MU = TOLERANCE / 5
+"""The barrier parameter falls no further."""
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-5, 1e-3
 """On the scaled constraints, and on the gradient of the Lagrangian relative to the mean multiplier."""
 _STEPS_ASSUMED_CONVEX = 4
@@ -26,8 +28,14 @@ _MOST_HALVINGS = 12
 
 
 class InteriorPoint:
-    def __init__(self, program: Program, max_iterations: int) -> None:
-        self._program, self._max_iterations = program, max_iterations
+    """A solve ends when the mean of `gap * z` is small, which can leave a few variables far from their optimum.
+
+    With `centred`, it goes on until every product is near the last barrier parameter. The answer then hardly depends
+    on the guess, or on what else shares the program.
+    """
+
+    def __init__(self, program: Program, max_iterations: int, *, centred: bool = False) -> None:
+        self._program, self._max_iterations, self._centred = program, max_iterations, centred
         self._system = NewtonSystem(program)
 
     def solve(self, instance: Instance, guess: Iterate, deadline: float) -> Outcome:
@@ -37,7 +45,7 @@ class InteriorPoint:
         with np.errstate(all="ignore"):  # A trial point may give NaN, and is then refused.
             solve = _Solve(self._program, self._system, instance, guess)
             iteration = 0
-            while not solve.has_converged():
+            while not (solve.has_converged() and (not self._centred or solve.is_centred())):
                 if iteration >= min(most, self._max_iterations) or time.monotonic() > deadline or not solve.step():
                     return Outcome(guess, False, "stalled", iteration)
                 iteration += 1
@@ -96,6 +104,10 @@ class _Solve:
             self.mu < TOLERANCE and self.infeasibility < _PRIMAL_TOLERANCE and self.dual.max() < _DUAL_TOLERANCE * size
         )
 
+    def is_centred(self) -> bool:
+        """To be asked after `has_converged`."""
+        return bool((self.gap * self.z).max(initial=0.0) < 1.5 * _LAST_MU and self.dual.max() < _PRIMAL_TOLERANCE)
+
     def step(self) -> bool:
         """Whether a step was found."""
         if not self._factorise():
@@ -104,7 +116,7 @@ class _Solve:
         _, _, gap_move, z_move = self._direction(np.zeros_like(self.z), np.inf)
         primal, dual = _fraction_to_boundary(self.gap, gap_move), _fraction_to_boundary(self.z, z_move)
         predicted_mu = float((self.gap + primal * gap_move) @ (self.z + dual * z_move)) / max(len(self.z), 1)
-        target = max(self.mu * min(predicted_mu / self.mu, 1.0) ** 3 if self.mu else 0.0, TOLERANCE / 5)
+        target = max(self.mu * min(predicted_mu / self.mu, 1.0) ** 3 if self.mu else 0.0, _LAST_MU)
         if self.hessian_shift:  # Far from a minimum, a barrier that falls too soon jams the steps at the bounds.
             target = max(target, 0.1 * min(float(self.dual.mean()), 1.0))
         accuracy = max(1e-3 * min(self.infeasibility, 1.0), TOLERANCE / 10)

@@ -1,6 +1,7 @@
 """Modelica in, an FMU out, simulated by plain FMPy and compared with closed forms."""
 
 import math
+import sys
 from pathlib import Path
 
 import fmpy
@@ -339,3 +340,17 @@ def test_a_missing_c_compiler_gets_the_remedy(monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda _: None)
     with pytest.raises(HeatLoopError, match="pip install ziglang"):
         build_fmu(model("output Real never_built = 1;"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the broken compiler is a shell script")
+def test_a_broken_cc_is_passed_over_and_one_that_cc_names_is_not(monkeypatch):
+    broken = Path(r"my\tools", "cc").absolute()
+    broken.parent.mkdir()
+    broken.write_text("#!/bin/sh\necho no developer tools were found >&2\nexit 1\n")
+    broken.chmod(0o755)
+    monkeypatch.setenv("CC", f"{broken} -O0")
+    with pytest.raises(HeatLoopError, match="no developer tools were found"):
+        build_fmu(model("output Real past_a_broken_cc = 1;"))
+    monkeypatch.delenv("CC")
+    monkeypatch.setenv("PATH", str(broken.parent), prepend=":")
+    assert final("output Real past_a_broken_cc = 1;")["past_a_broken_cc"] == 1

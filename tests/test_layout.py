@@ -12,7 +12,15 @@ def test_with_a_warm_cache_a_run_loads_no_compiler_and_no_controller_that_its_ca
     heatloop.run("tutorial")
     modules = set(subprocess.check_output([sys.executable, "-c", LOADED], text=True).split())
     assert "heatloop.controllers.predictive" in modules
-    unused = {"rumoca", "pint", "loky", "scipy.optimize", "scipy.signal", "scipy.stats", "heatloop.controllers.gpc"}
+    unused = {
+        "heatloop.compiler.language",
+        "pint",
+        "loky",
+        "scipy.optimize",
+        "scipy.signal",
+        "scipy.stats",
+        "heatloop.controllers.gpc",
+    }
     assert modules & unused == set()
 
 

@@ -23,7 +23,7 @@ from heatloop.plant import Plant
 from heatloop.problem import Variable, expand, stem
 
 PlantChoice = str | PathLike[str] | Plant | None
-_PACKAGES = ("heatloop", "casadi", "fmpy", "rumoca", "numpy", "scipy")
+_PACKAGES = ("heatloop", "casadi", "fmpy", "numpy", "scipy")
 
 
 class Setup:

@@ -17,5 +17,7 @@ def cached_build(key: Iterable[str | bytes], suffix: str, make: Callable[[Path],
 @functools.cache
 def _toolchain() -> str:
     here = Path(__file__).parent
-    code = [file.read_bytes() for file in sorted([*here.rglob("*.py"), *here.glob("fmu_template/*")])]
-    return digest([*code, version("casadi"), version("rumoca"), sys.platform, platform.machine()])
+    code = [
+        file.read_bytes() for file in sorted([*here.rglob("*.py"), *here.rglob("*.lark"), *here.glob("fmu_template/*")])
+    ]
+    return digest([*code, version("casadi"), sys.platform, platform.machine()])

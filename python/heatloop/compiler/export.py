@@ -17,6 +17,7 @@ import casadi as ca
 import fmpy
 import jinja2
 
+from heatloop.compiler.events import with_events
 from heatloop.compiler.model import Model
 from heatloop.compiler.native import compile_library
 from heatloop.data import units
@@ -30,19 +31,22 @@ _HEADERS = Path(fmpy.__file__).parent / "c-code"
 
 def export_fmu(model: Model, target: Path) -> None:
     identifier = model.name.replace(".", "_")
-    functions = [model.derivatives, model.values, model.checks, model.initial]
+    events = with_events(model)
+    functions = [*vars(events).values(), model.checks, model.initial]
     generator = ca.CodeGenerator("model.c", {"with_header": True})
     for function in functions:
         arguments = function.sx_in()
         generator.add(ca.Function(f"heatloop_{function.name()}", arguments, function.call(arguments)))
     interface = (_TEMPLATES / "fmi3.c").read_text(encoding="utf-8")
     required = re.findall(r"FMI3_Export\s+\w+\s+(\w+);", (_HEADERS / "fmi3Functions.h").read_text(encoding="utf-8"))
-    context = _description(model) | {
+    context = _description(model, events.indicators.nnz_out()) | {
+        "switches": events.switches.nnz_out(),
+        "indicators": events.indicators.nnz_out(),
         "model": model,
         "identifier": identifier,
         "token": hashlib.sha256(model.to_json().encode()).hexdigest()[:32],
         "work": max(function.sz_w() for function in functions),
-        "unsupported": [name for name in required if f" {name}(" not in interface],
+        "unsupported": [name for name in required if not re.search(rf"\b{name}\b", interface)],
     }
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
@@ -73,7 +77,7 @@ def _render(template: str, context: dict[str, Any]) -> str:
     return environment.get_template(template).render(context)
 
 
-def _description(model: Model) -> dict[str, Any]:
+def _description(model: Model, indicators: int) -> dict[str, Any]:
     """The content of modelDescription.xml, in the order of value references that fmi3.c expects."""
     variables: list[dict[str, Any]] = [{"name": "time", "valueReference": 0, "causality": "independent"}]
 
@@ -97,23 +101,36 @@ def _description(model: Model) -> dict[str, Any]:
         return list(range(first, len(variables)))
 
     states = add(model.states, "local", initial="calculated")
-    add(model.inputs, "input", settable=True)
+    types = {name: "Boolean" if kind == "Boolean" else "Int32" for name, kind in model.discrete_inputs.items()}
+    for reference, variable in zip(add(model.inputs, "input", settable=True), model.inputs, strict=True):
+        if variable.name in types:
+            variables[reference] |= _discrete(variable, types[variable.name])
     add(model.parameters, "parameter", settable=True, variability="fixed")
     derivatives = add((Variable(f"der({state.name})") for state in model.states), "local")
     for derivative, state in zip(derivatives, states, strict=True):
         variables[derivative]["derivative"] = state
     calculated = add(model.calculated, "calculatedParameter", variability="fixed")
     add(model.algebraics, "local")
+    crossings = add((Variable(f"'event indicator'[{i + 1}]") for i in range(indicators)), "local")
     outputs = [variable["valueReference"] for variable in variables if variable["causality"] == "output"]
     return {
         "variables": variables,
+        "types": types,
         "units": {name: _base_unit(name) for name in sorted({v["unit"] for v in variables if v.get("unit")})},
         "structure": {
             "Output": outputs,
             "ContinuousStateDerivative": derivatives,
             "InitialUnknown": sorted({*outputs, *states, *derivatives, *calculated}),
+            "EventIndicator": crossings,
         },
     }
+
+
+def _discrete(variable: Variable, kind: str) -> dict[str, Any]:
+    """The attributes in which an Integer or a Boolean differs from a Real."""
+    low, high = (int(x) if abs(x) < 2**31 and kind == "Int32" else None for x in (variable.min, variable.max))
+    start = str(bool(variable.start)).lower() if kind == "Boolean" else int(variable.start or low or 0)
+    return {"variability": "discrete", "start": start, "min": low, "max": high, "unit": None, "nominal": None}
 
 
 def _base_unit(name: str) -> dict[str, float] | None:

@@ -18,26 +18,40 @@ _MOST_INSTRUCTIONS = 20_000
 """A larger function takes longer to compile than a run gains by it."""
 
 
-def _find_compiler() -> list[str]:
-    if chosen := shlex.split(os.environ.get("CC", "")):
-        if not shutil.which(chosen[0]):
-            raise HeatLoopError(f"CC names the C compiler {chosen[0]}, which is not found. Correct it, or unset it.")
-        return chosen
-    if found := next(filter(None, map(shutil.which, ("cc", "gcc", "clang"))), None):
-        return [found]
-    return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else []
+class NoCompiler(HeatLoopError):
+    """No C compiler did the job."""
+
+
+def _compilers() -> list[list[str]]:
+    """The one that CC names, or else all that the machine has."""
+    if chosen := os.environ.get("CC", "").strip():
+        words = [chosen] if shutil.which(chosen) else shlex.split(chosen.replace("\\", "\\\\"))
+        if not shutil.which(words[0]):
+            raise HeatLoopError(f"CC names the C compiler {words[0]}, which is not found. Correct it, or unset it.")
+        return [words]
+    found = [[path] for path in map(shutil.which, ("cc", "gcc", "clang")) if path]
+    return found + ([[sys.executable, "-m", "ziglang", "cc"]] if importlib.util.find_spec("ziglang") else [])
 
 
 def compile_library(sources: Sequence[Path], library: Path, flags: Sequence[str]) -> None:
-    if not (compiler := _find_compiler()):
-        raise HeatLoopError(
-            "building an FMU needs a C compiler, and none was found. Run `pip install ziglang`, "
-            "or install gcc or clang (Debian: `apt install gcc`; macOS: `xcode-select --install`)."
-        )
-    command = [*compiler, "-shared", "-fPIC", *flags, *map(str, sources), "-o", str(library), "-lm"]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
-    if done.returncode:
-        raise HeatLoopError(f"the C compiler {command[0]} failed:\n{done.stderr[-2000:]}")
+    """A compiler that fails is passed over for the next, as the `cc` of a Mac without its developer tools must be."""
+    before, after = ([], []) if sys.platform == "win32" else (["-fPIC"], ["-lm"])
+    failures = []
+    for compiler in _compilers():
+        command = [*compiler, "-shared", *before, *flags, *map(str, sources), "-o", str(library), *after]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        except OSError as error:
+            failures.append(f"the C compiler {command[0]} cannot be started: {error.strerror}.")
+            continue
+        if not done.returncode:
+            return
+        failures.append(f"the C compiler {command[0]} failed:\n{(done.stdout + done.stderr)[-2000:].strip()}")
+    cause = failures[0] if failures else "building an FMU needs a C compiler, and none was found."
+    raise NoCompiler(
+        f"{cause}\nFor a C compiler that works, run `pip install ziglang`, "
+        "or install gcc or clang (Debian: `apt install gcc`; macOS: `xcode-select --install`)."
+    )
 
 
 def compiled(function: ca.Function) -> ca.Function:
@@ -51,10 +65,13 @@ def compiled(function: ca.Function) -> ca.Function:
 
 
 def cached_library(code: str) -> Path | None:
-    """None where there is no C compiler."""
+    """None where no C compiler works, so it is for code that only saves time."""
 
     def make(library: Path) -> None:
         library.with_suffix(".c").write_text(code, encoding="utf-8")
         compile_library([library.with_suffix(".c")], library, ["-O1"])
 
-    return cached_build([code], ".dll" if sys.platform == "win32" else ".so", make) if _find_compiler() else None
+    try:
+        return cached_build([code], ".dll" if sys.platform == "win32" else ".so", make)
+    except NoCompiler:
+        return None

@@ -8,12 +8,14 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from heatloop.errors import HeatLoopError, InputError, notice
 
 TIME_LIMIT = "HEATLOOP_OMC_SECONDS"
 _DEFAULT_SECONDS = 900.0
+_MOST_LETTERS = 4000
 _OLDEST_VERSION, _FIRST_WITHOUT_LEAK = (1, 25), (1, 27)
 
 # OMPython can neither time out nor be interrupted, so it gets a process of its own.
@@ -51,8 +53,14 @@ def quoted(text: object) -> str:
     return '"' + str(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def run_script(calls: Sequence[str], folder: Path) -> str:
-    """Run the calls in `folder`, and return omc's errors. Its exit status says nothing about them."""
+@dataclass(frozen=True)
+class Messages:
+    errors: str
+    warnings: list[str]
+
+
+def run_script(calls: Sequence[str], folder: Path) -> Messages:
+    """Run the calls in `folder`, and return what omc says. Its exit status says nothing."""
     omc = executable()
     # Inside another call, getErrorString() finds nothing.
     lines = [f'{call};\nsaid := getErrorString();\nwriteFile("errors.txt", said, append=true);\n' for call in calls]
@@ -66,8 +74,18 @@ def run_script(calls: Sequence[str], folder: Path) -> str:
     messages = (folder / "errors.txt").read_text(encoding="utf-8", errors="replace")
     messages = re.sub(r"\[([^\n]*?):(\d+):\d+-\d+:\d+:\w+\]", r"\1:\2:", messages)
     entries = re.split(r"^(?=(?:[^\n]*:\d+: )?(?:Error|Warning|Notification): )", messages, flags=re.MULTILINE)
-    errors = [entry.replace("Error: ", "", 1).strip() for entry in entries if "Error: " in entry.partition("\n")[0]]
-    return "\n".join(dict.fromkeys(errors))[:4000]
+    errors, warnings = (
+        dict.fromkeys(_shortened(entry.replace(level, "", 1)) for entry in entries if level in entry.partition("\n")[0])
+        for level in ("Error: ", "Warning: ")
+    )
+    return Messages("\n".join(errors)[:_MOST_LETTERS], list(warnings))
+
+
+def _shortened(message: str) -> str:
+    """Of a failed build's log, which is long, only what the C compiler or the linker complains of."""
+    first, *log = message.strip().splitlines()
+    complaints = [line.strip() for line in log if re.search(r"\berror\b:|undefined reference|cannot find", line)]
+    return "\n".join([first, *(dict.fromkeys(complaints) or log)])
 
 
 def _run(command: Sequence[str], folder: Path) -> str:

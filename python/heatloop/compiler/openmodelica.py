@@ -11,8 +11,8 @@ from typing import Any
 from heatloop.compiler import omc
 from heatloop.compiler.builds import cached_build
 from heatloop.compiler.parameters import Parameter, modifiers_for
-from heatloop.compiler.source import WRAPPER, fingerprint, package_name, roots, wrapper
-from heatloop.errors import InputError
+from heatloop.compiler.source import WRAPPER, files_read, fingerprint, package_name, roots, wrapper
+from heatloop.errors import InputError, notice
 
 # Without CVODE, a co-simulation step is one Euler step. Its tolerance is fixed when the FMU is built.
 _BUILD = (
@@ -21,6 +21,15 @@ _BUILD = (
     f'buildModelFMU({WRAPPER}, version="2.0", fmuType="me_cs", fileNamePrefix="Plant", platforms={{"static"}})',
 )
 _EXPERIMENT = "annotation (experiment(Tolerance=1e-8));"
+_LOAD_RESOURCE = """within ModelicaServices.ExternalReferences;
+function loadResource
+  input String uri;
+  output String fileReference;
+algorithm
+  fileReference := OpenModelica.Scripting.uriToFilename(uri);
+  annotation (Inline=true);
+end loadResource;"""
+"""The Standard Library leaves it to each tool to resolve `modelica://`, and a copy from elsewhere lacks omc's way."""
 _DECLARATION = re.compile(
     r"^ +(?:(?:final|protected) )*parameter (?:(\w+)|enumeration\((.*?)\)) (\S+?)(?:\[([\d,]+)\])?"
     r"(?:\((.*?)\))?(?: = (\S+?)(?: .*)?| \".*)?;?$",
@@ -48,19 +57,36 @@ def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -
     return declared
 
 
-def _made(name: str, sources: Sequence[Path], changes: str, calls: Sequence[str], product: str) -> Path:
-    found, text = roots(sources), wrapper(name, changes, _EXPERIMENT)
+def loading(found: Sequence[Path]) -> list[str]:
+    """The calls that load these files and packages."""
+    packages = set(map(package_name, found))
     # Told of no Standard Library, omc takes its own. Given one, it must not go looking online.
-    uses = "false" if "Modelica" in map(package_name, found) else "true"
-    loads = [f"loadFile({omc.quoted(root / 'package.mo' if root.is_dir() else root)}, uses={uses})" for root in found]
+    uses = "false" if "Modelica" in packages else "true"
+    calls = [f"loadFile({omc.quoted(root / 'package.mo' if root.is_dir() else root)}, uses={uses})" for root in found]
+    return calls + [f"loadString({omc.quoted(_LOAD_RESOURCE)})"] * ("ModelicaServices" in packages)
 
-    def make(path: Path) -> None:
+
+def _made(name: str, sources: Sequence[Path], changes: str, calls: Sequence[str], product: str) -> Path:
+    """omc's warnings are kept beside the product, and given again whenever it is used."""
+    found, text = roots(sources), wrapper(name, changes, _EXPERIMENT)
+
+    def plain(message: str) -> str:
+        return re.sub(r"<interactive>:\d+: ", "", message).replace(WRAPPER, name)
+
+    def make(folder: Path) -> None:
         with tempfile.TemporaryDirectory(prefix="heatloop-") as scratch:
             made = Path(scratch, product)
-            errors = omc.run_script([*loads, f"loadString({omc.quoted(text)})", *calls], Path(scratch))
+            said = omc.run_script([*loading(found), f"loadString({omc.quoted(text)})", *calls], Path(scratch))
             if not made.exists() or not made.stat().st_size:
-                cause = re.sub(r"<interactive>:\d+: ", "", errors).replace(WRAPPER, name) or "it gave no reason."
-                raise InputError(f"omc cannot build {name}: {cause}")
-            shutil.copyfile(made, path)
+                raise InputError(f"omc cannot build {name}: {plain(said.errors) or 'it gave no reason.'}")
+            folder.mkdir()
+            shutil.copyfile(made, folder / product)
+        (folder / "warnings.json").write_text(
+            json.dumps([plain(line) for line in (said.errors, *said.warnings) if line])
+        )
 
-    return cached_build([omc.version(omc.executable()), fingerprint(found), text], Path(product).suffix, make)
+    key = [omc.version(omc.executable()), fingerprint(files_read(found, changes)), text, product]
+    folder = cached_build(key, ".omc", make)
+    for warning in json.loads((folder / "warnings.json").read_text()):
+        notice(f"omc warns: {warning}")
+    return folder / product

@@ -53,7 +53,7 @@ def modifiers_for(values: Mapping[str, Any], declared: Callable[[str], Mapping[s
 
 
 def _modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> str:
-    """Modelica text such as `n = 3, tank(V = 500.0)`. Nothing of the user's enters it unchecked."""
+    """Modelica text such as `n = 3, tank.V = 500.0`. Nothing of the user's enters it unchecked."""
     texts = {}
     for name, value in sorted(values.items()):
         with under("parameters"), under(name):
@@ -69,16 +69,7 @@ def _modifiers(values: Mapping[str, Any], declared: Mapping[str, Parameter]) -> 
                 texts[name] = f"fill({_text(value, declared[name], 0)}, {', '.join(map(str, shape))})"
             else:
                 texts[name] = _text(value, declared[name], len(shape))
-    return _nested(texts)
-
-
-def _nested(texts: Mapping[str, str]) -> str:
-    """rumoca misreads `tank.V = 1`."""
-    parts = []
-    for head in dict.fromkeys(name.partition(".")[0] for name in texts):
-        inner = {name.partition(".")[2]: text for name, text in texts.items() if name.startswith(f"{head}.")}
-        parts.append(f"{head}({_nested(inner)})" if inner else f"{head} = {texts[head]}")
-    return ", ".join(parts)
+    return ", ".join(f"{name} = {text}" for name, text in texts.items())
 
 
 def _text(value: Any, parameter: Parameter, dimensions: int) -> str:

@@ -1,33 +1,25 @@
 """Sort a system of equations into blocks, and solve it symbolically."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from heatloop.compiler.columns import column
+from heatloop.compiler.language.flat import Residual
 from heatloop.compiler.source import Unsupported
 from heatloop.errors import InputError, listing
 
 _SWITCHES = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, ca.OP_NOT}
 
 
-@dataclass(frozen=True)
-class Residual:
-    value: ca.SX
-    place: str
-
-
-def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> ca.SX:
+def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX], model: str) -> ca.SX:
     """An expression for each unknown in which no unknown appears."""
-    if len(residuals) != len(unknowns):
-        raise InputError(f"there are {len(residuals)} equations for {len(unknowns)} unknowns.")
-    if not unknowns:
+    if not residuals and not unknowns:
         return column([])
     pattern = ca.jacobian_sparsity(column([r.value for r in residuals]), column(unknowns))
-    _require_matching(pattern, residuals, unknowns)
+    _require_matching(pattern, residuals, unknowns, model)
     count, rows, columns, row_starts, column_starts, *_ = pattern.btf()
     symbols, definitions = [], []
     for block in range(count):
@@ -38,11 +30,16 @@ def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> ca.SX:
     return solved[np.argsort(columns).tolist()]
 
 
-def _require_matching(pattern: ca.Sparsity, residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> None:
+def _require_matching(
+    pattern: ca.Sparsity, residuals: Sequence[Residual], unknowns: Sequence[ca.SX], model: str
+) -> None:
     matched = maximum_bipartite_matching(ca.DM(pattern, 1).sparse().tocsr(), perm_type="column")
     spare = [residual.place for residual, match in zip(residuals, matched, strict=True) if match < 0]
+    free = listing(str(unknowns[i]) for i in sorted(set(range(len(unknowns))) - set(matched)))
+    if len(residuals) != len(unknowns):
+        hint = f"None is left for {free}." if len(unknowns) > len(residuals) else f"The one at {spare[0]} is left over."
+        raise InputError(f"{model} has {len(residuals)} equations for {len(unknowns)} unknowns. {hint}")
     if spare:
-        free = listing(str(unknowns[i]) for i in sorted(set(range(len(unknowns))) - set(matched)))
         raise Unsupported(
             f"{spare[0]}: this equation has no unknown left to determine, and none determines {free}. "
             "Either an equation is wrong, or states are tied to each other (as two heat capacities are "
@@ -50,11 +47,21 @@ def _require_matching(pattern: ca.Sparsity, residuals: Sequence[Residual], unkno
         )
 
 
+def _formula(residual: ca.SX, unknown: ca.SX) -> ca.SX | None:
+    """Most equations are `unknown = expression`, and need none of the work that a loop does."""
+    for side in (0, 1) if residual.op() == ca.OP_SUB else ():
+        if ca.is_equal(residual.dep(side), unknown) and not ca.depends_on(residual.dep(1 - side), unknown):
+            return residual.dep(1 - side)
+    return None
+
+
 def _solve_block(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> list[ca.SX]:
+    if len(unknowns) == 1 and (formula := _formula(residuals[0].value, unknowns[0])) is not None:
+        return [formula]
     f, z = column([r.value for r in residuals]), column(unknowns)
     matrix = ca.jacobian(f, z)
     where = f"{residuals[0].place}: the equations for {listing(map(str, unknowns))}"
-    if ca.depends_on(matrix, z) or _switches_on(f, z):
+    if ca.depends_on(matrix, z) or switches_on(f, z):
         raise Unsupported(f"{where} are a nonlinear algebraic loop. Write them as `unknown = expression`")
     right = -ca.substitute(f, z, ca.SX.zeros(z.shape))
     rows: list[dict[int, ca.SX]] = [{} for _ in residuals]
@@ -66,7 +73,7 @@ def _solve_block(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> li
         raise InputError(f"{where} are singular: they do not have exactly one solution.") from None
 
 
-def _switches_on(f: ca.SX, z: ca.SX) -> bool:
+def switches_on(f: ca.SX, z: ca.SX) -> bool:
     """Whether `z` decides a comparison or a rounding in `f`, which the Jacobian would not show."""
     seen, pending = set(), f.nonzeros()
     while pending:

@@ -1,6 +1,7 @@
 """A case with all the files that it needs, for a worker that shares no disk."""
 
 import functools
+import json
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from heatloop.cache import cached, digest
 from heatloop.case.values import series_specs
-from heatloop.compiler.source import modelica_files
+from heatloop.compiler.source import files_read
 from heatloop.data.spec import mirrored
 from heatloop.studies.loading import Case, document_of, settings_of
 
@@ -55,6 +56,8 @@ def _read(path: Path, _: int) -> bytes:
 def _needed(case: Case, plant: Path | None) -> Iterator[Path]:
     settings = settings_of(case)
     yield from (spec.file for spec in series_specs(settings))
-    yield from modelica_files([*settings.plant.sources, *(settings.model.sources if settings.model else ())])
+    for source in (settings.plant, settings.model):
+        if source:
+            yield from files_read(source.sources, json.dumps(source.parameters, default=str))
     yield from filter(None, (plant, settings.plant.fmu))
     yield from (file for section in settings.controllers.values() for file in section.files())

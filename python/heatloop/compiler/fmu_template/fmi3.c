@@ -1,8 +1,9 @@
 /* FMI 3 Model Exchange around the functions that CasADi generates (model.c).
  *
  * All values lie in one array, indexed by value reference:
- *   time | states | inputs | parameters | derivatives | calculated parameters, algebraics
- * sizes.h gives their numbers, the start values and the assertions' messages.
+ *   time | states | inputs | parameters | derivatives | calculated parameters, algebraics | event indicators
+ * sizes.h gives their numbers, the start values and the assertions.
+ * The switches of the equations are held from one event to the next; see events.py.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -13,12 +14,15 @@
 #include "sizes.h"
 
 enum {
-  X = 1, U = X + N_STATES, P = U + N_INPUTS, DX = P + N_PARAMETERS, V = DX + N_STATES, END = V + N_VALUES
+  X = 1, U = X + N_STATES, P = U + N_INPUTS, DX = P + N_PARAMETERS, V = DX + N_STATES, Z = V + N_VALUES,
+  END = Z + N_INDICATORS
 };
 
 typedef struct {
   double value[END];
-  int initializing, evaluated;
+  double held[N_SWITCHES + 1];
+  char warned[N_ASSERTIONS + 1];
+  int initializing, inEventMode, evaluated;
 } State;
 
 typedef struct {
@@ -35,27 +39,61 @@ static fmi3Status fail(Instance* m, const char* message) {
   return fmi3Error;
 }
 
-static void call(Instance* m, Function function, double* result) {
+/* The smallest step in time that rounding cannot undo. */
+static double instant(double time) { return 1e-11 * fmax(fabs(time), 1); }
+
+static void call(Instance* m, Function function, double time, const double* held, double* result) {
   const double* v = m->state.value;
-  const double* arguments[] = {v, v + X, v + U, v + P};
+  const double* arguments[] = {&time, v + X, v + U, v + P, held};
   function(arguments, &result, NULL, m->work, 0);
+}
+
+/* A held branch can be undefined just past its threshold, as in `if x > 0 then sqrt(x) else 0`. */
+static void callHeld(Instance* m, Function function, double* result, int size) {
+  double time = m->state.value[0], fresh[N_SWITCHES + 1];
+  call(m, function, time, m->state.held, result);
+  for (int i = 0; i < size && N_SWITCHES; i++)
+    if (!isfinite(result[i])) {
+      call(m, heatloop_switches, time, NULL, fresh);
+      call(m, function, time, fresh, result);
+      return;
+    }
+}
+
+/* At an event, a switch on time takes the value that it has just after it. */
+static void update(Instance* m) {
+  State* s = &m->state;
+  double time = s->value[0];
+  if (s->initializing) call(m, heatloop_initial, time, NULL, s->value + X);
+  if (s->initializing || s->inEventMode)
+    call(m, heatloop_switches, s->initializing ? time : time + instant(time), NULL, s->held);
 }
 
 static void evaluate(Instance* m) {
   double* v = m->state.value;
   if (m->state.evaluated) return;
-  if (m->state.initializing) call(m, heatloop_initial, v + X);
-  call(m, heatloop_derivatives, v + DX);
-  call(m, heatloop_values, v + V);
+  update(m);
+  callHeld(m, heatloop_derivatives, v + DX, N_STATES);
+  callHeld(m, heatloop_values, v + V, N_VALUES);
+  callHeld(m, heatloop_indicators, v + Z, N_INDICATORS);
   m->state.evaluated = 1;
 }
 
-static fmi3Status check(Instance* m) {
+/* A warning is given when its assertion starts to fail. */
+static fmi3Status check(Instance* m, int initially) {
   double holds[N_ASSERTIONS + 1];
-  call(m, heatloop_checks, holds);
-  for (int i = 0; i < N_ASSERTIONS; i++)
-    if (!holds[i]) return fail(m, ASSERTIONS[i]);
-  return fmi3OK;
+  fmi3Status status = fmi3OK;
+  call(m, heatloop_checks, m->state.value[0], NULL, holds);
+  for (int i = 0; i < N_ASSERTIONS; i++) {
+    int fails = !holds[i] && (initially || !ASSERTIONS[i].isInitial);
+    if (fails && ASSERTIONS[i].isError) return fail(m, ASSERTIONS[i].message);
+    if (fails && !m->state.warned[i]) {
+      if (m->log) m->log(m->environment, fmi3Warning, "logStatusWarning", ASSERTIONS[i].message);
+      status = fmi3Warning;
+    }
+    m->state.warned[i] = fails;
+  }
+  return status;
 }
 
 const char* fmi3GetVersion(void) { return fmi3Version; }
@@ -97,33 +135,45 @@ fmi3Status fmi3EnterInitializationMode(
 fmi3Status fmi3ExitInitializationMode(fmi3Instance instance) {
   Instance* m = instance;
   evaluate(m);
-  m->state.initializing = 0;
-  return check(m);
+  m->state.initializing = m->state.evaluated = 0;
+  m->state.inEventMode = 1;
+  return check(m, 1);
 }
 
-fmi3Status fmi3GetFloat64(
-    fmi3Instance instance, const fmi3ValueReference references[], size_t n, fmi3Float64 values[], size_t nValues) {
-  Instance* m = instance;
+static fmi3Status get(Instance* m, fmi3ValueReference reference, double* value) {
+  if (reference >= END) return fail(m, "unknown value reference");
   evaluate(m);
-  for (size_t i = 0; i < n; i++) {
-    if (references[i] >= END) return fail(m, "unknown value reference");
-    values[i] = m->state.value[references[i]];
-  }
+  *value = m->state.value[reference];
   return fmi3OK;
 }
 
-fmi3Status fmi3SetFloat64(
-    fmi3Instance instance, const fmi3ValueReference references[], size_t n, const fmi3Float64 values[],
-    size_t nValues) {
-  Instance* m = instance;
-  for (size_t i = 0; i < n; i++) {
-    if (references[i] < X || references[i] >= (m->state.initializing ? DX : P))
-      return fail(m, "this variable cannot be set, or not after initialization");
-    m->state.value[references[i]] = values[i];
-  }
+static fmi3Status set(Instance* m, fmi3ValueReference reference, double value) {
+  if (reference < X || reference >= (m->state.initializing ? DX : P))
+    return fail(m, "this variable cannot be set, or not after initialization");
+  m->state.value[reference] = value;
   m->state.evaluated = 0;
   return fmi3OK;
 }
+
+#define ACCESS(getter, setter, Type) \
+  fmi3Status getter(fmi3Instance m, const fmi3ValueReference references[], size_t n, Type values[], size_t nValues) { \
+    for (size_t i = 0; i < n; i++) { \
+      double value; \
+      if (get(m, references[i], &value)) return fmi3Error; \
+      values[i] = (Type)value; \
+    } \
+    return fmi3OK; \
+  } \
+  fmi3Status setter( \
+      fmi3Instance m, const fmi3ValueReference references[], size_t n, const Type values[], size_t nValues) { \
+    for (size_t i = 0; i < n; i++) \
+      if (set(m, references[i], values[i])) return fmi3Error; \
+    return fmi3OK; \
+  }
+
+ACCESS(fmi3GetFloat64, fmi3SetFloat64, fmi3Float64)
+ACCESS(fmi3GetInt32, fmi3SetInt32, fmi3Int32)
+ACCESS(fmi3GetBoolean, fmi3SetBoolean, fmi3Boolean)
 
 fmi3Status fmi3SetContinuousStates(fmi3Instance instance, const fmi3Float64 x[], size_t n) {
   Instance* m = instance;
@@ -134,15 +184,15 @@ fmi3Status fmi3SetContinuousStates(fmi3Instance instance, const fmi3Float64 x[],
 
 fmi3Status fmi3GetContinuousStates(fmi3Instance instance, fmi3Float64 x[], size_t n) {
   Instance* m = instance;
-  if (m->state.initializing) evaluate(m);
+  update(m);
   memcpy(x, m->state.value + X, N_STATES * sizeof(double));
   return fmi3OK;
 }
 
 fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance instance, fmi3Float64 dx[], size_t n) {
   Instance* m = instance;
-  if (m->state.initializing) evaluate(m);
-  call(m, heatloop_derivatives, dx);
+  update(m);
+  callHeld(m, heatloop_derivatives, dx, N_STATES);
   return fmi3OK;
 }
 
@@ -154,14 +204,20 @@ fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance instance, fmi3Float64 
 fmi3Status fmi3CompletedIntegratorStep(
     fmi3Instance instance, fmi3Boolean noRollback, fmi3Boolean* event, fmi3Boolean* terminate) {
   *event = *terminate = fmi3False;
-  return check(instance);
+  return check(instance, 0);
 }
 
 fmi3Status fmi3UpdateDiscreteStates(
     fmi3Instance instance, fmi3Boolean* again, fmi3Boolean* terminate, fmi3Boolean* nominalsChanged,
     fmi3Boolean* statesChanged, fmi3Boolean* hasNextEvent, fmi3Float64* nextEvent) {
-  *again = *terminate = *nominalsChanged = *statesChanged = *hasNextEvent = fmi3False;
-  return fmi3OK;
+  Instance* m = instance;
+  double time = m->state.value[0];
+  *again = *terminate = *nominalsChanged = *statesChanged = fmi3False;
+  update(m);
+  call(m, heatloop_next_time, time, m->state.held, nextEvent);
+  *hasNextEvent = isfinite(*nextEvent);
+  *nextEvent = fmax(*nextEvent, time + instant(time));
+  return check(m, 0);
 }
 
 fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance instance, size_t* n) {
@@ -170,13 +226,31 @@ fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance instance, size_t* n) {
 }
 
 fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance instance, size_t* n) {
-  *n = 0;
+  *n = N_INDICATORS;
   return fmi3OK;
 }
 
-fmi3Status fmi3GetEventIndicators(fmi3Instance instance, fmi3Float64 z[], size_t n) { return fmi3OK; }
-fmi3Status fmi3EnterEventMode(fmi3Instance instance) { return fmi3OK; }
-fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance instance) { return fmi3OK; }
+fmi3Status fmi3GetEventIndicators(fmi3Instance instance, fmi3Float64 z[], size_t n) {
+  Instance* m = instance;
+  update(m);
+  callHeld(m, heatloop_indicators, z, N_INDICATORS);
+  return fmi3OK;
+}
+
+fmi3Status fmi3EnterEventMode(fmi3Instance instance) {
+  State* state = &((Instance*)instance)->state;
+  state->inEventMode = 1;
+  state->evaluated = 0;
+  return fmi3OK;
+}
+
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance instance) {
+  Instance* m = instance;
+  update(m);
+  m->state.inEventMode = 0;
+  return fmi3OK;
+}
+
 fmi3Status fmi3Terminate(fmi3Instance instance) { return fmi3OK; }
 
 fmi3Status fmi3SetDebugLogging(fmi3Instance instance, fmi3Boolean on, size_t n, const fmi3String categories[]) {

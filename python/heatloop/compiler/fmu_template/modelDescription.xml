@@ -11,7 +11,7 @@
   <DefaultExperiment tolerance="1e-7"/>
   <ModelVariables>
 {% for attributes in variables %}
-    <Float64{{ attributes | xmlattr }}/>
+    <{{ types.get(attributes.name, "Float64") }}{{ attributes | xmlattr }}/>
 {% endfor %}
   </ModelVariables>
   <ModelStructure>

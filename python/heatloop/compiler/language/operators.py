@@ -6,7 +6,7 @@ Whatever is known at compile time stays a Python number, so it can serve as a si
 import functools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import casadi as ca
@@ -15,10 +15,33 @@ import numpy as np
 from heatloop.errors import InputError
 
 Value = Any
+MOST_SCALARS = 100_000
+"""The variables of a model, or the elements of an array. Beyond this a build takes many minutes and gigabytes."""
+
+
+class Record(dict[str, Value]):
+    """A record's value: that of each field."""
+
+
+def mapped(items: Value, action: Callable[[Any], Value]) -> Value:
+    """An array of the shape of `items`, with any dimensions of the results after those."""
+    if not isinstance(items, np.ndarray):
+        return action(items)
+    results = array(map(action, items.flat))
+    return unbox(results.reshape(items.shape + results.shape[1:]))
+
+
+def check_size(count: float, what: str = "an array") -> None:
+    if count > MOST_SCALARS:
+        raise InputError(f"{what} would have {count:,.0f} elements. At most {MOST_SCALARS:,} can be built.")
 
 
 def is_symbolic(value: Value) -> bool:
     return isinstance(value, ca.SX)
+
+
+def scalar(value: Value) -> ca.SX:
+    return value if is_symbolic(value) else ca.SX(float(value))
 
 
 def box(value: Value) -> np.ndarray[Any, Any]:
@@ -42,13 +65,14 @@ def array(elements: Any) -> Value:
 
 
 def fill(value: Value, *shape: int) -> Value:
+    check_size(math.prod(shape))
     return unbox(np.broadcast_to(box(value), (*shape, *box(value).shape)).copy())
 
 
 def elementwise(numeric: Callable[..., Any], symbolic: Callable[..., Any] | None = None) -> Callable[..., Value]:
-    def scalar(*arguments: Value) -> Value:
+    def one(*arguments: Value) -> Value:
         if any(map(is_symbolic, arguments)):
-            return (symbolic or numeric)(*(x if is_symbolic(x) else ca.SX(float(x)) for x in arguments))
+            return (symbolic or numeric)(*map(scalar, arguments))
         try:
             return numeric(*arguments)
         except (ArithmeticError, ValueError):
@@ -57,12 +81,12 @@ def elementwise(numeric: Callable[..., Any], symbolic: Callable[..., Any] | None
     def apply(*arguments: Value) -> Value:
         shapes = {x.shape for x in arguments if isinstance(x, np.ndarray)}
         if not shapes:
-            return scalar(*arguments)
+            return one(*arguments)
         if len(shapes) > 1:
             raise InputError(f"arrays of different sizes are combined: {' and '.join(map(str, shapes))}.")
         result = np.empty(shapes.pop(), dtype=object)
         for index in np.ndindex(result.shape):
-            result[index] = scalar(*(x[index] if isinstance(x, np.ndarray) else x for x in arguments))
+            result[index] = one(*(x[index] if isinstance(x, np.ndarray) else x for x in arguments))
         return result
 
     return apply
@@ -72,8 +96,32 @@ add, subtract, times = map(elementwise, (operator.add, operator.sub, operator.mu
 negate = elementwise(operator.not_, ca.logic_not)
 both = elementwise(lambda a, b: bool(a and b), ca.logic_and)
 either = elementwise(lambda a, b: bool(a or b), ca.logic_or)
-choose = elementwise(lambda condition, a, b: a if condition else b, ca.if_else)
 _power = elementwise(math.pow, operator.pow)
+
+
+def choose(condition: ca.SX, yes: Value, no: Value) -> Value:
+    if isinstance(yes, np.ndarray) or isinstance(no, np.ndarray):
+        if box(yes).shape != box(no).shape:
+            raise InputError("the branches of a condition that can change have different sizes.")
+        return array(choose(condition, a, b) for a, b in zip(yes, no, strict=True)).reshape(yes.shape)
+    if isinstance(yes, Record):
+        return Record({name: choose(condition, value, no[name]) for name, value in yes.items()})
+    if yes is no or (not is_symbolic(yes) and not is_symbolic(no) and yes == no):
+        return yes
+    return "..." if isinstance(yes, str) else ca.if_else(condition, scalar(yes), scalar(no))
+
+
+def select(value: Value, indices: Sequence[Any]) -> Value:
+    """By positions from zero: a number drops its axis, and a list keeps it."""
+    for axis, index in reversed(list(enumerate(indices))):
+        if is_symbolic(index):  # A table look-up, which holds the first and the last entry outside the table.
+            first, *others = np.moveaxis(value, axis, 0)
+            value = first
+            for position, other in enumerate(others, start=1):
+                value = choose(index >= position, other, value)
+        else:
+            value = value[(slice(None),) * axis + (index,)]
+    return value
 
 
 def _reduce(combine: Callable[..., Value], empty: Value) -> Callable[..., Value]:
@@ -110,7 +158,12 @@ def _exponentiate(a: Value, b: Value) -> Value:
 
 
 def _range(start: Value, step: Value, stop: Value) -> Value:
-    return array(start + step * i for i in range(math.floor((stop - start) / step + 1e-10) + 1))
+    check_size(count := math.floor((stop - start) / step + 1e-10) + 1)
+    return array(start + step * i for i in range(count))
+
+
+def _linspace(first: Value, last: Value, count: int) -> Value:
+    return array(first + (last - first) * i / (count - 1) for i in _range(0, 1, count - 1))
 
 
 def _matrix(value: Value) -> Value:
@@ -118,15 +171,37 @@ def _matrix(value: Value) -> Value:
     return boxed.reshape((*boxed.shape, 1, 1)[:2]) if boxed.ndim < 2 else boxed
 
 
-def _truncate(x: Value) -> Value:
-    return ca.sign(x) * ca.floor(ca.fabs(x))
+def switching(mark: Value) -> dict[str, Callable[..., Value]]:
+    """The operators whose value jumps. `mark` is added to what decides it: zero, or a symbol that asks for an event."""
+
+    def relation(compare: Callable[[Value, Value], Value]) -> Callable[..., Value]:
+        return elementwise(compare, lambda a, b: compare(a, b + mark))
+
+    def floor(x: ca.SX) -> ca.SX:
+        return ca.floor(x + mark)
+
+    def truncate(x: ca.SX) -> ca.SX:
+        return ca.sign(x) * floor(ca.fabs(x))
+
+    return {
+        "<": relation(operator.lt),
+        "<=": relation(operator.le),
+        ">": relation(operator.gt),
+        ">=": relation(operator.ge),
+        "floor": elementwise(math.floor, floor),
+        "integer": elementwise(math.floor, floor),
+        "ceil": elementwise(math.ceil, lambda x: -floor(-x)),
+        "div": elementwise(lambda a, b: math.trunc(a / b), lambda a, b: truncate(a / b)),
+        "mod": elementwise(operator.mod, lambda a, b: a - floor(a / b) * b),
+        "rem": elementwise(lambda a, b: a - math.trunc(a / b) * b, lambda a, b: a - truncate(a / b) * b),
+    }
 
 
 def _cross(a: Value, b: Value) -> Value:
     return subtract(times(np.roll(a, -1), np.roll(b, -2)), times(np.roll(a, -2), np.roll(b, -1)))
 
 
-_ELEMENTARY = ("sqrt", "exp", "log", "log10", "floor", "ceil")
+_ELEMENTARY = ("sqrt", "exp", "log", "log10")
 _TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
 
 BUILTINS: dict[str, Callable[..., Value]] = {
@@ -138,10 +213,7 @@ BUILTINS: dict[str, Callable[..., Value]] = {
     "^": _exponentiate,
     ".^": _power,
     "neg": elementwise(operator.neg),
-    "<": elementwise(operator.lt),
-    "<=": elementwise(operator.le),
-    ">": elementwise(operator.gt),
-    ">=": elementwise(operator.ge),
+    **switching(0),
     "==": elementwise(operator.eq),
     "<>": elementwise(operator.ne),
     "not": negate,
@@ -149,16 +221,18 @@ BUILTINS: dict[str, Callable[..., Value]] = {
     "or": either,
     ":": _range,
     "{}": lambda *items: array(items),
+    "array": lambda *items: array(items),
     "[,]": lambda *items: np.concatenate([_matrix(item) for item in items], axis=1),
     "[;]": lambda *items: np.concatenate([_matrix(item) for item in items], axis=0),
     **{name: elementwise(getattr(math, name), getattr(ca, name)) for name in (*_ELEMENTARY, *_TRIGONOMETRIC)},
     "abs": elementwise(abs, ca.fabs),
     "sign": elementwise(lambda x: (x > 0) - (x < 0), ca.sign),
-    "integer": elementwise(math.floor, ca.floor),
-    "div": elementwise(lambda a, b: math.trunc(a / b), lambda a, b: _truncate(a / b)),
-    "mod": elementwise(operator.mod, lambda a, b: a - ca.floor(a / b) * b),
-    "rem": elementwise(lambda a, b: a - math.trunc(a / b) * b, lambda a, b: a - _truncate(a / b) * b),
-    "semiLinear": lambda x, up, down: times(x, choose(BUILTINS[">="](x, 0), up, down)),
+    "Integer": lambda value: value,
+    "String": lambda value, *_: "..." if is_symbolic(value) else str(value).lower(),
+    "semiLinear": elementwise(
+        lambda x, up, down: x * (up if x >= 0 else down), lambda x, up, down: x * ca.if_else(x >= 0, up, down)
+    ),
+    "pure": lambda value: value,
     "noEvent": lambda value: value,
     "smooth": lambda _, value: value,
     "homotopy": lambda actual, _: actual,
@@ -176,10 +250,24 @@ BUILTINS: dict[str, Callable[..., Value]] = {
     "ones": lambda *shape: fill(1, *shape),
     "identity": lambda n: _diagonal(fill(1, n)),
     "diagonal": _diagonal,
-    "linspace": lambda a, b, n: array(a + (b - a) * i / (n - 1) for i in range(n)),
+    "linspace": _linspace,
     "transpose": lambda value: value.swapaxes(0, 1),
     "outerProduct": lambda a, b: array(times(item, b) for item in a),
     "cross": _cross,
     "cat": lambda axis, *items: np.concatenate(items, axis=axis - 1),
 }
-BUILTINS["Integer"] = BUILTINS["integer"]
+ARGUMENT_NAMES = {
+    "homotopy": ("actual", "simplified"),
+    "semiLinear": ("x", "positiveSlope", "negativeSlope"),
+    "smooth": ("p", "expr"),
+    "assert": ("condition", "message", "level"),
+}
+"""Of the built-in functions that may be called with named arguments."""
+SHAPING_ARGUMENTS = {
+    ":": slice(None),
+    **dict.fromkeys(("zeros", "ones", "identity"), slice(None)),
+    **dict.fromkeys(("fill", "size"), slice(1, None)),
+    "linspace": slice(2, None),
+    "cat": slice(0, 1),
+}
+"""The arguments that decide the size of the result."""

@@ -36,6 +36,8 @@ TOLERANCE = 1e-4
 """As a share of a variable's largest value. Both solvers are asked for 1e-9."""
 INTERVALS = 23
 """A prime, so that the times compared are seldom those of events."""
+SETTINGS = 'setCFlags(getCFlags() + " -O0")', 'setCommandLineOptions("--preOptModules+=introduceOutputAliases")'
+"""The second is on when omc builds an FMU, and changes which start values it takes."""
 HELPERS = {"Utilities", "BaseClasses"}
 
 
@@ -73,13 +75,15 @@ def by_openmodelica(
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             (folder / "inputs.txt").write_text("".join(f"{key}={value}\n" for key, value in inputs.items()))
-            said = omc.run_script([*loading(found), 'setCFlags(getCFlags() + " -O0")', call], folder)
+            said = omc.run_script([*loading(found), *SETTINGS, call], folder)
             log = folder / "m.log"
             if not log.exists() or "finished successfully" not in log.read_text().splitlines()[-1]:
                 raise InputError(said.errors or (log.read_text() if log.exists() else "no result"))
             shutil.copyfile(folder / "m_res.mat", path)
 
-    stored = loadmat(cached([fingerprint(files_read(found)), call, str(inputs)], ".mat", make), chars_as_strings=False)
+    stored = loadmat(
+        cached([fingerprint(files_read(found)), *SETTINGS, call, str(inputs)], ".mat", make), chars_as_strings=False
+    )
     names = ["".join(letters).rstrip("\0") for letters in stored["name"].T]
     return {
         key: np.sign(row) * (stored["data_1"][abs(row) - 1, :1] if table == 1 else stored["data_2"][abs(row) - 1])

@@ -153,10 +153,15 @@ def test_a_pipe_of_a_thousand_cells_builds_and_delays_a_front():
             "Real x(start=1), y(start=2) = x; equation der(x) = 1;",
             "x starts from the start value of x, not from that of y",
         ),
+        (
+            "type K = Real(start=288); model A K T; equation der(T) = 1; end A; A a(T(start=350)); K y = a.T;",
+            "a.T starts from the start value of a.T, not from that of y",
+        ),
+        ("type K = Real(start=288); K T(start=350), y = T; equation der(T) = 1;", ""),
         ("Real U, T(start=300) = U/4; equation der(U) = 1;", "U starts from the start value of T."),
         ("Real T; equation der(T) = 1;", "no start value is given for T, so zero is taken"),
         ("parameter Real k(start=3); Real y = k;", "k has no value, and takes its `start`"),
-        ("model A outer parameter Real g(start=2); end A; Real x(start=1); equation der(x) = 1;", ""),
+        ("model W parameter Real g = 2; end W; model A outer W w; end A; A a;", "there is no `inner w`"),
         ("Real x(start=1, fixed=true), y(start=2) = x; equation der(x) = 1;", ""),
     ],
 )

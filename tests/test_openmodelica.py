@@ -38,7 +38,7 @@ script = pathlib.Path("script.mos").read_text()
 (here / "seen.mos").write_text(script)
 time.sleep(3600 * (mode == "hang"))
 errors = "Warning: never mind\\n[/x/M.mo:4:3-4:16:writable] Error: Variable k not found in scope M.\\n"
-pathlib.Path("errors.txt").write_text(errors if mode == "fail" else "")
+pathlib.Path("errors.txt").write_text(errors if mode == "fail" else "Warning: mind the gap\\n")
 if mode != "fail":
     pathlib.Path("flat.txt" if "instantiateModel" in script else "Plant.fmu").write_text({FLAT!r})
 """
@@ -76,6 +76,38 @@ def test_names_stay_text_in_the_script(stand_in):
 def test_omc_s_errors_are_relayed_with_file_and_line(stand_in):
     stand_in("fail")
     assert refusal(*BUILD).strip() == "omc cannot build M: /x/M.mo:4: Variable k not found in scope M."
+
+
+def test_omc_s_warnings_are_relayed_also_from_the_cache(stand_in, caplog):
+    stand_in("work")
+    for _ in range(2):
+        caplog.clear()
+        heatloop.build("M", sources=["M.mo"], compiler="openmodelica")
+        assert "omc warns: mind the gap" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "file", "is_read"),
+    [
+        ('"modelica://Site/Resources/load%20a.txt"', "Site/Resources/load a.txt", True),
+        ('"modelica://Site.Plant/data.txt"', "Site/data.txt", True),
+        ('"modelica://Site/Resources/" + year + "/load.txt"', "Site/Resources/2026/load.txt", True),
+        ('"{here}/elsewhere.txt"', "elsewhere.txt", True),
+        ('""', "Site/Resources/Include/curve.c", True),
+        ('""', "Site/runs/result.h5", False),
+    ],
+)
+def test_a_build_is_made_again_when_a_file_that_it_reads_changes(stand_in, text, file, is_read):
+    stand_in("work")
+    for folder in (Path("Site"), Path(file).parent):
+        folder.mkdir(parents=True, exist_ok=True)
+    source = f"package Site model Plant parameter String file = {text}; end Plant; end Site;"
+    Path("Site/package.mo").write_text(source.replace("{here}", Path.cwd().as_posix()))
+    for content in "12":
+        Path("bin/seen.mos").unlink(missing_ok=True)
+        Path(file).write_text(content)
+        heatloop.build("Site.Plant", sources=["Site"], compiler="openmodelica")
+    assert Path("bin/seen.mos").exists() == is_read
 
 
 def test_an_old_omc_is_refused(stand_in):
@@ -174,3 +206,36 @@ def test_a_model_from_the_standard_library_s_parts_follows_its_closed_form(monke
     plant |= {"compiler": route} if route == "openmodelica" else {}
     result = heatloop.run(write_case('time.duration = "4000 s"\ndisturbances.Q = "5 kW"', {"plant": plant}))
     assert result.signals["T"][-1] == pytest.approx(280 + 10 * 0.632121, abs=1e-4)
+
+
+@needs_omc
+def test_the_c_compiler_s_error_reaches_the_user():
+    Path("M.mo").write_text("""model M
+        function f input Real x; output Real y;
+        external "C" annotation (Include="double f(double x) { return x + no_such_name; }"); end f;
+        output Real y = f(time); end M;""")
+    assert "no_such_name" in refusal(*BUILD)
+
+
+TABLE = """package Site
+  model Plant
+    Modelica.Blocks.Sources.CombiTimeTable load(tableOnFile=true, tableName="load",
+      fileName=Modelica.Utilities.Files.loadResource("modelica://Site/Resources/load.txt"),
+      smoothness=Modelica.Blocks.Types.Smoothness.ConstantSegments);
+    output Real E(unit="J", start=0, fixed=true);
+  equation
+    der(E) = load.y[1];
+  end Plant;
+end Site;"""
+
+
+@needs_omc
+@needs_msl
+def test_a_table_in_a_package_s_resources_is_found_and_its_changes_are_seen():
+    Path("Site/Resources").mkdir(parents=True)
+    Path("Site/package.mo").write_text(TABLE)
+    plant = {"name": "Site.Plant", "sources": ["Site", f"{MSL}/Modelica"], "compiler": "openmodelica"}
+    for peak in (3000, 5000):
+        Path("Site/Resources/load.txt").write_text(f"#1\ndouble load(4,2)\n0 1000\n1000 {peak}\n1500 1000\n7200 1000\n")
+        result = heatloop.run(write_case('time = { duration = "1 h", record = "30 min" }', {"plant": plant}))
+        assert result.signals["E"][-1] == pytest.approx(1000 * 3100 + peak * 500)

@@ -8,13 +8,8 @@ package Starts "Each description ends with the model's values at the start"
 
   model HigherAliasWins "y = 350"
     BaseClasses.Warm mass;
-    Real y(start=350) = mass.T;
-  end HigherAliasWins;
-
-  model StateBeatsOutput "y = 300"
-    BaseClasses.Warm mass;
     output Real y(start=350) = mass.T;
-  end StateBeatsOutput;
+  end HigherAliasWins;
 
   model StateBeatsAliasBesideIt "y = 2; z = 5"
     Real y(start=2), a(start=4) = y, z(start=0), b(start=5) = z;
@@ -28,8 +23,8 @@ package Starts "Each description ends with the model's values at the start"
     Real y(start=350) = mass.T;
   end ParameterBeatsNumber;
 
-  model TypeOfAliasLoses "y = 300"
-    BaseClasses.Warm mass;
+  model TypeOfAliasLoses "y = 310"
+    BaseClasses.Given mass;
     output BaseClasses.Temperature y = mass.T;
   end TypeOfAliasLoses;
 

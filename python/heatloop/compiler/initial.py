@@ -43,11 +43,11 @@ def initial_state(
     by_hash = {state.value.element_hash() for state in states}
     is_alias = {variable: _without_sign(values[variable]).element_hash() in by_hash for variable in written}
 
-    def rank(alias: Scalar) -> tuple[bool, bool, int, bool]:
-        is_of_type, depth = alias.start_rank
-        return is_of_type, alias.role == "output" and alias in algebraics, depth, starts[alias] == 0
-
-    aliases = sorted(filter(is_alias.get, written), key=rank)
+    # OpenModelica ranks by depth alone, so that there the default of a type can beat a value that someone wrote.
+    by_depth = sorted(filter(is_alias.get, written), key=lambda alias: (alias.start_rank[1], starts[alias] == 0))
+    aliases = sorted(by_depth, key=lambda alias: alias.start_rank[0])
+    firsts = {_without_sign(values[alias]).element_hash(): alias for alias in reversed(by_depth)}
+    contenders = {variable for variable in written if not variable.start_rank[0]} | set(firsts.values())
     x, inputs = (
         column([state.value for state in unwritten]),
         column([v.value for v in flat.scalars if v.role == "input"]),
@@ -63,7 +63,7 @@ def initial_state(
             "Remove this one, or a `fixed = true` that says the same."
         )
     first = solve([item.gap for item in chosen], [state.value for state in states], flat.name)
-    passed_over = [item for item in conditions if item not in chosen and item.variable in starts]
+    passed_over = [item for item in conditions if item not in chosen and item.variable in contenders]
     return first, list(_notices(chosen, _unmet(passed_over, states, first, flat), guesses))
 
 
@@ -97,12 +97,12 @@ def _first_that_determine(conditions: Sequence[_Condition], states: Sequence[Sca
 def _unmet(
     conditions: Sequence[_Condition], states: Sequence[Scalar], first: ca.SX, flat: FlatModel
 ) -> dict[str, list[str]]:
-    """For each state, the variables that depend on it and do not start at the value that is written beside them."""
+    """For each state, the variables that depend on it and do not start at their start value."""
     gaps = ca.substitute(column([item.gap.value for item in conditions]), column([x.value for x in states]), first)
     sizes = flat.numbers([item.variable and item.variable.start for item in conditions])
     found: dict[str, list[str]] = {}
     for item, gap, size in zip(conditions, flat.numbers(ca.densify(gaps).nonzeros()), sizes, strict=True):
-        if item.variable and not item.variable.start_rank[0] and abs(gap) > 1e-9 * abs(size):
+        if item.variable and abs(gap) > 1e-9 * abs(size):
             for symbol in ca.symvar(item.gap.value):
                 found.setdefault(str(symbol), []).append(item.variable.name)
     return found

@@ -16,7 +16,7 @@ from heatloop.compiler.language.equations import Equations
 from heatloop.compiler.language.flat import FlatModel, Residual, Role, Scalar
 from heatloop.compiler.language.instances import Component, Instance, Scope, Type
 from heatloop.compiler.language.interpreter import Frame, Interpreter
-from heatloop.compiler.language.modifiers import binding
+from heatloop.compiler.language.modifiers import binding, inside
 from heatloop.compiler.language.operators import MOST_SCALARS, box, scalar
 from heatloop.compiler.language.places import located
 from heatloop.compiler.language.variables import Variables, element_names, type_name
@@ -249,9 +249,7 @@ def _start_rank(component: Component) -> tuple[bool, int]:
     """As in OpenModelica, a start value that names a parameter counts as five levels higher than a plain number."""
     if not (layer := component.attribute("start")):
         return True, 0
-    is_of_type = layer.scope.instance.purpose == "class" or all(
-        layer.scope is not own.scope for own in component.layers
-    )
+    is_of_type = not any(own.modification is layer.modification for own in inside(component.layers, "start"))
     if isinstance(layer.modification.value, int | float):
         return is_of_type, component.owner.depth + 5
     return is_of_type, min(component.owner.depth, layer.scope.instance.depth)

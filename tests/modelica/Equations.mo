@@ -53,8 +53,11 @@ package Equations "Each description ends with the model's values at the start"
     Sender sender;
     Receiver receiver;
     output Real y = receiver.g.y;
+  protected
+    Signals between;
   equation
-    connect(sender.bus, receiver.bus);
+    connect(sender.bus, between);
+    connect(between, receiver.bus);
   end Bus;
 
   model Cardinality "y = 10"

@@ -36,7 +36,6 @@ class Connections:
         self._sets: dict[_End, list[_End]] = {}
         self._counts: dict[Element, int] = {}
         self._buses: list[tuple[_End, _End, Frame]] = []
-        self._connected: set[Component] = set()
         interpreter.of_connectors = {
             "inStream": lambda name, frame: mapped(self._streams(name, frame), self._inflow),
             "actualStream": lambda name, frame: mapped(self._streams(name, frame), self._actual),
@@ -70,11 +69,10 @@ class Connections:
 
     def is_unused(self, component: Component) -> bool:
         """A variable that an expandable connector declares exists only if something outside such connectors has it."""
-        return component.owner.is_a("expandable") and not any(
-            not end.component.owner.is_a("expandable")
+        return _is_signal_of_bus(component) and all(
+            _is_signal_of_bus(end.component)
             for index in np.ndindex(self._variables.shape(component))
-            for is_outside in (False, True)
-            for end in self._sets.get(_End(component, index, is_outside), ())
+            for end in self._sets.get(_End(component, index, False), ())
         )
 
     def equations(self, flows: Sequence[Component]) -> Iterator[Residual]:
@@ -125,7 +123,11 @@ class Connections:
         elif a.component.prefixes & {"parameter", "constant"}:
             message = f"{a.component.name} and {b.component.name} are connected, but differ"
             self._interpreter.check(self._value(a) == self._value(b), message, frame)
-        elif (kept := self._sets.setdefault(a, [a])) is not (other := self._sets.setdefault(b, [b])):
+        else:
+            self._merge(*(replace(end, is_outside=False) if _is_signal_of_bus(end.component) else end for end in (a, b)))
+
+    def _merge(self, a: _End, b: _End) -> None:
+        if (kept := self._sets.setdefault(a, [a])) is not (other := self._sets.setdefault(b, [b])):
             kept += other
             self._sets |= dict.fromkeys(other, kept)
 
@@ -206,6 +208,11 @@ class Connections:
 
 def _short(component: Component) -> str:
     return component.name.rpartition(".")[2]
+
+
+def _is_signal_of_bus(component: Component) -> bool:
+    """It is one variable along the whole bus, with no inside or outside."""
+    return component.owner.is_a("expandable") and "flow" not in component.prefixes
 
 
 def _is_in_connector(component: Component) -> bool:

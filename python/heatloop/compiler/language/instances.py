@@ -19,6 +19,7 @@ from heatloop.compiler.language.modifiers import (
     for_element,
     in_force,
     inside,
+    modified,
     written,
 )
 from heatloop.compiler.language.operators import Value
@@ -379,13 +380,13 @@ def _layers_for(name: str, entries: Sequence[_Entry], full_name: str) -> tuple[L
     return layers, Layer(declared, entry.scope)
 
 
-def _meaning(layers: Layers) -> list[object]:
+def _meaning(layers: Layers) -> object:
     """What two declarations of one name must agree in. One type may be reached by different names."""
-    found: list[object] = []
-    for layer in layers:
-        declaration = layer.modification.redeclared
-        if isinstance(declaration, s.Component):
-            found.append(replace(declaration, type=s.Name(declaration.type.parts[-1:], "")))
-        else:
-            found.append(layer.modification)
-    return found
+    winner = next(layer for layer in layers if layer.modification.redeclared)
+    declaration = winner.modification.redeclared
+    assert declaration
+    if isinstance(declaration, s.Component):
+        declaration = replace(declaration, type=s.Name(declaration.type.parts[-1:], ""))
+    said = {name: what for layer in reversed(in_force(layers, winner)) for name, what in modified(layer.modification)}
+    said.pop(".stateSelect", None)  # It has no effect, and the Standard Library has pairs that differ in it.
+    return replace(declaration, modification=s.Modification(), constraint=None), said

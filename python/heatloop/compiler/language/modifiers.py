@@ -89,8 +89,8 @@ def in_force(layers: Layers, winner: Layer) -> Layers:
 
 def _refuse_disputed(layer: Layer, outer: Layers) -> None:
     """The specification keeps a modifier of an element that is redeclared further out, and OpenModelica drops it."""
-    overruled = {name for other in outer for name in _modified(other.modification)}
-    if not layer.is_field and (disputed := [name for name in _modified(layer.modification) if name not in overruled]):
+    overruled = {name for other in outer for name, _ in modified(other.modification)}
+    if not layer.is_field and (disputed := [name for name, _ in modified(layer.modification) if name not in overruled]):
         name = layer.modification.name
         with located(layer.modification.place):
             raise InputError(
@@ -99,12 +99,12 @@ def _refuse_disputed(layer: Layer, outer: Layers) -> None:
             )
 
 
-def _modified(modification: s.Modification) -> Iterator[str]:
-    """The dotted name of all that it gives a value or a declaration."""
+def modified(modification: s.Modification) -> Iterator[tuple[str, object]]:
+    """Each value and declaration in it, by a dotted name."""
     if modification.value is not None or modification.redeclared:
-        yield ""
+        yield "", modification.redeclared or modification.value
     for argument in modification.arguments:
-        yield from (f".{argument.name}{name}" for name in _modified(argument))
+        yield from ((f".{argument.name}{name}", what) for name, what in modified(argument))
 
 
 def check_names(layers: Layers, known: Collection[str], owner: str) -> None:

@@ -101,6 +101,29 @@ package Equations "Each description ends with the model's values at the start"
     output Real y = m[2, 1], z = sum({i, 2*i} for i in 1:3)*{4, 1};
   end TwoIterators;
 
+  model SquareArgument "y = 5"
+    function trace input Real A[:, size(A, 1)]; output Real y = sum(A[i, i] for i in 1:size(A, 2)); end trace;
+    output Real y = trace([1, 2; 3, 4 + time]);
+  end SquareArgument;
+
+  model FunctionAsArgument "y = 11"
+    partial function Curve input Real x; output Real y; end Curve;
+    function line extends Curve; input Real k = 2; algorithm y := k*x; end line;
+    function apply input Curve f; input Real x; output Real y; algorithm y := f(x); end apply;
+    output Real y = apply(function line(k=2), 3 + time) + apply(function line(k=5), 1);
+  end FunctionAsArgument;
+
+  model OpenSize "y = 7"
+    function f input Real x[:]; output Real y; protected Real z[:]; algorithm z := cat(1, x, {3}); y := sum(z) + size(z, 1); end f;
+    output Real y = f({1, time});
+  end OpenSize;
+
+  model ElementUsesElement "y = 2"
+    model A parameter Real k; end A;
+    A a[2](k={1, 2*a[1].k});
+    output Real y = a[2].k;
+  end ElementUsesElement;
+
   model Precedence "y = 14.5"
     parameter Real a = 2;
     output Real y = -a^2 + 24/a/3*a - (-1) + 2^(-1) + (if not a > 3 and a > 1 or false then 10 else 0) - 1 .* 1;

@@ -261,9 +261,15 @@ class Interpreter:
                 return frame.scope.instance.name
             case _, (s.Name() as connector,) if name in self.of_connectors:
                 return self.of_connectors[name](connector, frame)
-            case "size" | "ndims", (s.Name() as of, *axis):  # An array's size may be needed for its own value.
+            case "size", (s.Name(((identifier, ()),)), int(axis)) if identifier not in frame.iterators and (
+                isinstance(found := frame.scope.lookup(identifier), Component)
+                and found not in frame.assigned
+                and 1 <= axis <= len(found.dimensions)
+            ):
+                return self.variables.size(found, axis - 1)
+            case "size" | "ndims", (s.Name() as of, *axes):  # An array's size may be needed for its own value.
                 empty = self.follow(of, frame, lambda component: fill(0, *self.shape(component, frame)))
-                return self.builtin(name, [empty, *(self.evaluate(item, frame) for item in axis)], frame)
+                return self.builtin(name, [empty, *(self.evaluate(item, frame) for item in axes)], frame)
             case _, (s.Comprehension(body, iterators, True),) if name in _REDUCTIONS:
                 items = [self.evaluate(body, each) for each in self.rounds(iterators, frame)]
                 return functools.reduce(_REDUCTIONS[name], items) if items else BUILTINS[name]()

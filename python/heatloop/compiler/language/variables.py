@@ -61,12 +61,16 @@ class Variables:
     def shape(self, component: Component) -> tuple[int, ...]:
         if not component.dimensions:
             return ()
-        if ("size", component) not in self._known:
-            with self._working_on("size", component):
-                shape = tuple(self._size(component, axis) for axis in range(len(component.dimensions)))
-                check_size(math.prod(shape), component.name)
-                self._known["size", component] = shape
-        return self._known["size", component]
+        shape = tuple(self.size(component, axis) for axis in range(len(component.dimensions)))
+        check_size(math.prod(shape), component.name)
+        return shape
+
+    def size(self, component: Component, axis: int) -> int:
+        """Each by itself, since one may follow from another, as in `A[:, size(A, 1)]`."""
+        if (key := (f"size {axis + 1}", component)) not in self._known:
+            with self._working_on(*key):
+                self._known[key] = self._size(component, axis)
+        return self._known[key]
 
     def instances(self, component: Component) -> Value:
         """Of a submodel, a connector or a record: its instance, or an array of them."""

@@ -1,14 +1,18 @@
 """Ctrl-C, a kill, a crash and a full disk lose nothing, and a resumed run ends as an unbroken one."""
 
 import errno
+import math
 import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import h5py
 import pytest
 
+import endurance
 import heatloop
 from heatloop.controllers.predictive.law import Nmpc
 from support import cli_json, example, refusal, store_case
@@ -112,3 +116,62 @@ def test_runs_that_start_together_share_a_new_cache(tmp_path):
     assert [process.wait() for process in processes] == [0, 0, 0]
     frames = [heatloop.load_result(name).to_dataframe() for name in "abc"]
     assert frames[0].equals(frames[1]) and frames[0].equals(frames[2])
+
+
+@pytest.mark.parametrize("outcome", ["goes on", "fails"])
+def test_a_ctrl_c_that_is_swallowed_still_stops_the_run_and_spoils_no_decision(monkeypatch, outcome):
+    def swallowing(self, seen):
+        if seen.time == 7200:
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            return {"buy": 0.0} if outcome == "goes on" else 1 / 0
+        return solve(self, seen)
+
+    case, solve, before = store_case(), Nmpc._decide_anew, signal.signal(signal.SIGINT, signal.default_int_handler)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="record up to 1 h"):
+        patch.setattr(Nmpc, "_decide_anew", swallowing)
+        heatloop.run(case)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert heatloop.run(case, resume=True).summary.cost == pytest.approx(22, abs=0.01)
+
+
+def test_ctrl_c_at_random_moments_stops_the_run_and_it_resumes():
+    assert endurance.interruptions(2, example("tutorial")) == 2
+
+
+def test_short_runs_leave_no_memory_behind():
+    assert endurance.growth(10, store_case()) < 0.5e6
+
+
+def test_while_a_viewer_holds_the_result_open_it_is_written_beside_it(monkeypatch, caplog):
+    def as_on_windows(source, target):
+        if Path(target).name == "result.h5" and Path(target).exists():
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return os.rename(source, target)  # noqa: PTH104
+
+    case = store_case()
+    heatloop.run(case, output="warm")
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    result = heatloop.run(case)
+    assert heatloop.load_result(result.path).summary.cost == pytest.approx(22, abs=0.01)
+    assert f"the result is written to {result.path}" in caplog.text
+
+
+@pytest.mark.parametrize("failing", [0.0, 7200.0])
+def test_a_reading_that_is_no_number_is_skipped(failing):
+    class Store:
+        def start(self, time, inputs):
+            self.time, self.energy = time, 0.0
+            return self.apply(inputs)
+
+        def apply(self, inputs):
+            self.net = inputs["buy"] - inputs["load"]
+            return self.advance(self.time)
+
+        def advance(self, time):
+            self.time, self.energy = time, self.energy + self.net * (time - self.time)
+            return {"E": math.nan if time == failing else self.energy}
+
+    summary = heatloop.run(store_case({"costs.E.final": "0.001 EUR/MWh"}), plant=Store()).summary
+    assert (summary.cost_corrected, summary.solver_failures, summary.violations) == (pytest.approx(22, abs=0.01), 0, [])
+    assert "no number for E" in summary.notices[0]

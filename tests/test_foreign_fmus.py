@@ -1,17 +1,13 @@
-"""FMUs from other exporters: pythonfmu's co-simulation, and Model Exchange with events written in C."""
+"""An FMU from another exporter, pythonfmu, with names and units of its own."""
 
-import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
-import fmpy
-import numpy as np
 import pytest
 
 import heatloop
-from heatloop.compiler.native import compile_library
 from heatloop.plant import archive
 from support import HOUR, cli, cli_json, example, refusal, write_case
 
@@ -25,15 +21,6 @@ NAMES = {
     | {"T_consumer_return": "town.feed", "T_consumer_process": "town.out"},
 }
 MAPPING = {ours: {"name": theirs, "unit": unit} for unit, names in NAMES.items() for ours, theirs in names.items()}
-THERMOSTAT = """<fmiModelDescription fmiVersion="2.0" modelName="Thermostat" guid="1" numberOfEventIndicators="1">
-<ModelExchange modelIdentifier="thermostat" completedIntegratorStepNotNeeded="true"/><ModelVariables>
-<ScalarVariable name="x" valueReference="0"><Real/></ScalarVariable>
-<ScalarVariable name="der(x)" valueReference="1"><Real derivative="1"/></ScalarVariable>
-<ScalarVariable name="rate" valueReference="2" causality="parameter" variability="fixed">
-<Real start="1"/></ScalarVariable>
-<ScalarVariable name="ticks" valueReference="0" variability="discrete"><Integer/></ScalarVariable>
-</ModelVariables><ModelStructure><Derivatives><Unknown index="2"/></Derivatives></ModelStructure>
-</fmiModelDescription>"""
 
 
 @pytest.fixture(scope="module")
@@ -148,21 +135,3 @@ def test_a_bad_archive_is_refused(mapped, site, monkeypatch, change, message):
 def test_a_truncated_archive_is_refused(mapped, site):
     Path("cut.fmu").write_bytes(site.read_bytes()[:5000])
     assert "It may be cut short" in refusal("run", "case.toml", "--plant", "cut.fmu")
-
-
-@pytest.mark.parametrize("has_compiler", [True, False])
-def test_an_fmu_with_events_and_no_outputs_is_a_plain_simulation(monkeypatch, has_compiler):
-    headers, code = Path(fmpy.__file__).parent / "c-code", (SOURCES / "thermostat.c").read_text()
-    names = re.findall(r"FMI2_Export\s+\w+\s+(\w+);", (headers / "fmi2Functions.h").read_text())
-    Path("rest.c").write_text("".join(f"int {name}() {{ return 0; }}\n" for name in names if f" {name}(" not in code))
-    library = Path(f"thermostat{fmpy.sharedLibraryExtension}")
-    compile_library([SOURCES / "thermostat.c", Path("rest.c")], library, [f"-I{headers}"])
-    with zipfile.ZipFile("t.fmu", "w") as fmu:
-        fmu.writestr("modelDescription.xml", THERMOSTAT)
-        fmu.write(library, f"binaries/{fmpy.platform}/{library}")
-    if not has_compiler:
-        monkeypatch.setattr("heatloop.plant.integrator._native_rates", lambda: None)
-    text = 'time = { duration = "9 s", record = "0.3 s" }\nplant = { fmu = "t.fmu", parameters.rate = 0.4 }'
-    result = heatloop.run(write_case(text, {"limits.ticks.max": 9}))
-    assert result.signals["x"] == pytest.approx(1 - np.abs(0.4 * result.time % 2 - 1), abs=1e-6)
-    assert result.signals["ticks"].tolist() == ((result.time + 1e-9) // 2.5).tolist()

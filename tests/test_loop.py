@@ -28,7 +28,7 @@ def test_figures_of_merit_follow_from_the_record_by_hand():
     assert summary.co2_t == pytest.approx(0.72)
     assert summary.cost == pytest.approx(0.9 * 160 + 0.72 * 50 + 90)
     assert summary.cost_corrected == pytest.approx(summary.cost - 2 * 30)
-    assert summary.violation_hours == pytest.approx({"E": 11 / 6})
+    assert summary.violation_hours == pytest.approx({"E": 4 - 1.001 / 0.5})  # It gains 0.5 MWh an hour.
 
 
 def test_a_control_is_clipped_to_its_bounds_and_its_rate():

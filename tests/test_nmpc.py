@@ -88,11 +88,11 @@ def test_a_demand_that_cannot_be_met_finishes_and_says_which_limit_gave_way():
     assert (violation["signal"], violation["limit"], violation["first"], violation["worst_at"]) == (
         "E",
         "min",
-        HOUR,
+        pytest.approx(HOUR / 250),  # It falls by 250 kWh an hour.
         4 * HOUR,
     )
     assert violation["worst"] == pytest.approx(3.6e9, rel=1e-4)
-    assert (summary["solver_failures"], summary["violation_hours"]) == (0, {"E": 3.0})
+    assert (summary["solver_failures"], summary["violation_hours"]) == (0, {"E": pytest.approx(4 - 1 / 250)})
     assert "E was below its minimum" in cli("run", "case.toml", *changes).stdout
 
 

@@ -4,21 +4,33 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
-from heatloop.data.series import INSTANT, Array, merge_times
+from heatloop import interrupts
+from heatloop.data.series import HOUR, INSTANT, Array, merge_times
 from heatloop.errors import HeatLoopError, suggest
-from heatloop.plant import Plant
-from heatloop.problem import Bounds, Problem, Values, clipped
+from heatloop.plant import Ended, ObservedPlant
+from heatloop.problem import STAIRS, Bounds, Problem, Values, clipped
 from heatloop.results.recorder import Recorder
 from heatloop.strategy import Decision, Observation, Strategy
+
+_LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
+"""An output that is no number for longer than both this share of the run and so many steps has failed for good."""
 
 
 def row_times(problem: Problem, strategy: Strategy) -> Array:
     """There is a row at each record time, and wherever an input, a bound or a price can change."""
-    steps = filter(None, (problem.record, strategy.step, strategy.correction_step))
+    steps = filter(None, (problem.record, strategy.step, _stair(problem, strategy), strategy.correction_step))
     return merge_times(*map(problem.grid, steps), _changes(problem))
+
+
+def _stair(problem: Problem, strategy: Strategy) -> float:
+    """How long the decided controls hold."""
+    has_ramps = strategy.ramps and any(control.linear for control in problem.controls.values())
+    return strategy.step / STAIRS if has_ramps else strategy.step
 
 
 def _changes(problem: Problem) -> Array:
@@ -39,37 +51,87 @@ class _Schedule:
         return due
 
 
+class _Gaps:
+    """Watches for outputs that are no number. A sensor may fail for a while, but not for good."""
+
+    def __init__(self, problem: Problem, recorder: Recorder) -> None:
+        self._stop, self._recorder = problem.stop, recorder
+        self._longest = max(_LONGEST_GAP_SHARE * (problem.stop - problem.start), _LONGEST_GAP_STEPS * problem.step)
+        self._names = problem.outputs
+        self._since: dict[str, float] = {}
+
+    def check(self, now: float, outputs: Values) -> None:
+        if not self._since and math.isfinite(sum(map(outputs.__getitem__, self._names))):
+            return
+        self._since = {name: self._since.get(name, now) for name in self._names if not math.isfinite(outputs[name])}
+        for name, since in self._since.items():
+            if now - since > (0.0 if now > self._stop - INSTANT else self._longest):
+                raise HeatLoopError(f"the plant has given no number for {name} since {since / HOUR:.6g} h.")
+            self._recorder.note_gap(name)
+
+
 class Loop:
-    def __init__(self, problem: Problem, plant: Plant, strategy: Strategy, recorder: Recorder, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, plant: ObservedPlant, strategy: Strategy, recorder: Recorder, seed: int
+    ) -> None:
         self._problem, self._plant, self._strategy, self._recorder = problem, plant, strategy, recorder
         self._noise = np.random.default_rng(seed)
+        self._gaps = _Gaps(problem, recorder)
+        self._inputs: Values = problem.first_inputs()
+        self._readings: Values = {}
 
     def run(self, progress: Callable[[float], None]) -> None:
+        """To the last row, or to where the plant ends the simulation. The plant is closed afterwards."""
+        with closing(self._plant):
+            try:
+                self._row(*self._rows_but_last(progress))
+            except Ended as end:
+                self._recorder.last_row(end.time, {**end.outputs, **self._inputs})
+
+    def _rows_but_last(self, progress: Callable[[float], None]) -> tuple[float, Values]:
         problem, plant, strategy, recorder = self._problem, self._plant, self._strategy, self._recorder
         data, decisions = _Schedule(_changes(problem)), _Schedule(problem.grid(strategy.step))
+        stairs = _Schedule(problem.grid(_stair(problem, strategy)))
         corrections = _Schedule(problem.grid(strategy.correction_step)) if strategy.correction_step else None
-        inputs: Values = problem.first_inputs()
-        outputs = plant.start(problem.start, inputs)
+        offsets: Values = {}
+        outputs = plant.start(problem.start, self._inputs)
         for now, later in itertools.pairwise(map(float, recorder.times)):
             if is_new := data.is_due(now):
                 disturbances = problem.disturbances_at(now)
                 bounds = problem.bounds_at(now, disturbances)
             if decisions.is_due(now):
-                decision, is_new = self._decide(now, self._measure(inputs, outputs), bounds), True
-            controls = decision.at(((now + later) / 2 - decisions.last) / (decisions.next - decisions.last))
-            if corrections:
-                if corrections.is_due(now):
-                    offsets = strategy.corrections(Observation(now, self._measure(inputs, outputs), bounds), controls)
-                controls = {name: value + offsets[name] for name, value in controls.items()}
-            if is_new or corrections or decision.ends:
-                inputs = disturbances | clipped(controls, bounds)
-                outputs = plant.apply(inputs)
-            recorder.row({**outputs, **inputs})
-            outputs = self._advance(now, later)
-            strategy.note_inputs(later, inputs)
+                decision = self._decide(now, self._measure(self._inputs, outputs), bounds)
+            if stairs.is_due(now):
+                middle, is_new = (stairs.last + stairs.next) / 2, True
+                decided = decision.at((middle - decisions.last) / (decisions.next - decisions.last))
+            if corrections and corrections.is_due(now):
+                seen = Observation(now, self._with_last_readings(self._measure(self._inputs, outputs)), bounds)
+                offsets, is_new = strategy.corrections(seen, decided), True
+            if is_new:
+                controls = {name: value + offsets.get(name, 0.0) for name, value in decided.items()}
+                self._inputs = disturbances | clipped(controls, bounds)
+                outputs = plant.apply(self._inputs)
+                hold = min(data.next, stairs.next, corrections.next if corrections else math.inf)
+            self._row(now, outputs)
+            outputs = plant.advance(later, hold)
+            strategy.note_inputs(later, self._inputs)
             recorder.save_if_due()
             progress((later - problem.start) / (problem.stop - problem.start))
-        recorder.row({**outputs, **inputs})
+        return later, outputs
+
+    def _row(self, now: float, outputs: Values) -> None:
+        interrupts.check()
+        self._gaps.check(now, outputs)
+        self._recorder.row({**outputs, **self._inputs})
+
+    def _with_last_readings(self, signals: Values) -> Values:
+        if not math.isfinite(sum(signals.values())):
+            signals = {
+                name: value if math.isfinite(value) else self._readings.get(name, value)
+                for name, value in signals.items()
+            }
+        self._readings = signals
+        return signals
 
     def _measure(self, inputs: Values, outputs: Values) -> Values:
         sensors, draw = self._strategy.sensors.items(), self._noise.normal
@@ -78,9 +140,12 @@ class Loop:
     def _decide(self, now: float, signals: Values, bounds: Bounds) -> Decision:
         bounds = bounds if now == self._problem.start else self._within_rate_limits(bounds, signals)
         observation = self._strategy.informed(Observation(now, signals, bounds))
+        if (readings := self._with_last_readings(signals)) is not signals:
+            observation = replace(observation, signals=readings)
         began = time.perf_counter()
         answer = self._strategy.controller.decide(observation)
         seconds = time.perf_counter() - began
+        interrupts.check()
         decision = answer if isinstance(answer, Decision) else Decision(self._checked(answer, bounds))
         self._recorder.step(
             decision.memory, decision.controls, decision.ends,
@@ -107,11 +172,3 @@ class Loop:
             if not math.isfinite(answer.get(name, math.nan)):
                 raise HeatLoopError(f"{who} gave no finite value for {name}.")
         return answer
-
-    def _advance(self, now: float, later: float) -> Values:
-        """Means come from Radau's two-point rule, which needs no value from just after a jump."""
-        if not (averaged := self._recorder.averaged):
-            return self._plant.advance(later)
-        early, outputs = self._plant.advance(now + (later - now) / 3), self._plant.advance(later)
-        self._recorder.means([0.75 * early[name] + 0.25 * outputs[name] for name in averaged])
-        return outputs

@@ -15,6 +15,8 @@ Values = Mapping[str, float]
 Bounds = Mapping[str, tuple[float, float]]
 
 RELATIVE_TOLERANCE = 1e-3
+STAIRS = 15
+"""A ramp reaches the plant as so many stairs in each step."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Variable:
     max: float = math.inf
     nominal: float | None = None
     display_unit: str | None = None
+    is_difference: bool = False
+    """A value for it takes no offset from its unit: "5 degC" is then 5 K."""
 
     @property
     def scale(self) -> float | None:

@@ -17,7 +17,10 @@ class Observation:
     time: float
     """Seconds on the case's time axis."""
     signals: Values
-    """The measured outputs, and every input as it stood just before `time`."""
+    """The measured outputs, and every input as it stood just before `time`.
+
+    Where a sensor gives no number, its last reading stands.
+    """
     bounds: Mapping[str, tuple[float, float]]
     """The range that each control can take now, its rate limit included."""
     forecast: Forecast | None = None
@@ -69,9 +72,11 @@ class Strategy:
     """Stored with the result, so that a report knows which run is the baseline."""
     correction_step: float | None = None
     """The time between calls of `corrections`, for a controller that also acts between its decisions."""
+    ramps: bool = False
+    """Its decisions may have `ends`."""
 
     def informed(self, observation: Observation) -> Observation:
-        """The measurements, with whatever else the controller is told when it decides."""
+        """The measurements, with whatever else the controller is told when it decides. A failed reading is NaN."""
         return observation
 
     def corrections(self, observation: Observation, decided: Values) -> Values:

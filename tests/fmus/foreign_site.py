@@ -15,6 +15,7 @@ class Site(Fmi2Slave):
     def __init__(self, **arguments):
         super().__init__(**arguments)
         self.T, self.volume, self.fail_at, self.explode_at = np.full(25, 70.63), 1000.0, 1e99, 1e99
+        self.given = None
         for name in ("surplus", "load", "cooler", "boiler", "tank_pump", "net_pump"):
             setattr(self, name, 0.0)
             self.register_variable(Real(name, causality=Fmi2Causality.input))
@@ -30,6 +31,13 @@ class Site(Fmi2Slave):
         if time >= self.fail_at:
             self.log("the pump has run dry", Fmi2Status.error)
             return False
+        given = step, self.surplus, self.load, self.cooler, self.boiler, self.tank_pump, self.net_pump
+        if given != self.given:
+            self.given, self.transition = given, expm(self.rates() * step)
+        self.T = (self.transition @ np.append(self.T, 1))[:25] * (1e30 if time >= self.explode_at else 1)
+        return True
+
+    def rates(self):
         rates = np.zeros((26, 26))  # In kW; the last state is the constant one.
         loops = [
             (1080, [SUPPLIER, *HOT_1, DUMP]),
@@ -44,6 +52,4 @@ class Site(Fmi2Slave):
             rates[np.ix_([hot, cold], [hot, cold])] += [[-600, 600], [600, -600]]
         rates[:5, 25] = -0.5, self.surplus, -self.cooler, self.boiler, -self.load
         rates[TANK, TANK] -= 0.1
-        rates /= 4180 * np.array([self.volume, *[0.2] * 25])[:, None]
-        self.T = (expm(rates * step) @ np.append(self.T, 1))[:25] * (1e30 if time >= self.explode_at else 1)
-        return True
+        return rates / (4180 * np.array([self.volume, *[0.2] * 25])[:, None])

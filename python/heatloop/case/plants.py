@@ -6,17 +6,24 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from heatloop.case.schema import CaseTables, SignalLink
 from heatloop.case.values import seconds
 from heatloop.compiler.choice import compiler_named
 from heatloop.compiler.parameters import Parameter
 from heatloop.data import units
+from heatloop.data.units import Unit
 from heatloop.errors import InputError, listing, notice, suggest, under
-from heatloop.plant.fmu import FmuPlant, Link
+from heatloop.plant import archive
+from heatloop.plant.fmu import Link, LinkedFmu
 from heatloop.plant.interface import Interface, Port
+from heatloop.plant.step_size import step_size
 from heatloop.problem import Problem, Variable, stem
 
-_TYPES = {"Float64": "Real", "Float32": "Real"}
+_REALS = ("Real", "Float64", "Float32")
+_TIME_LIMIT = 60.0
+"""Seconds, by default."""
 
 
 class PlantSource:
@@ -39,12 +46,16 @@ class PlantSource:
         self.name = self.name or (override or plant.fmu or Path()).name
         self._links = plant.signals if override or plant.fmu or plant.name else {}
         self._is_override = override is not None
+        if not self._is_built:
+            with under("plant"), under("parameters"):
+                self._resize()
 
     def signals(self, wanted: Collection[str]) -> tuple[dict[str, Variable], dict[str, Variable]]:
         """Inputs and outputs under the case's names, for a case with no model. `wanted` may name inner variables."""
         interface = self.interface
         names = {name: name for name in (*interface.named("input"), *interface.outputs())}
-        names |= {name: name for name in interface.ports if name in wanted or stem(name) in wanted}
+        named = {*wanted, *self._settings.disturbances, *self._settings.controls}
+        names |= {name: name for name in interface.ports if name in named or stem(name) in named}
         with under("plant"), under("signals"):
             for key, link in self._links.items():
                 theirs = link.name or key
@@ -55,19 +66,30 @@ class PlantSource:
                 names |= {
                     name: key + name.removeprefix(theirs) for name in elements if not interface.ports[name].settable
                 }
+        driven = self._driven(names)
         inputs: dict[str, Variable] = {}
         outputs: dict[str, Variable] = {}
         for theirs, ours in names.items():
             port = interface.ports[theirs]
-            variable = dataclasses.replace(port.variable, name=ours, unit=self._link(ours).unit or port.variable.unit)
-            with under("plant"), under("signals"):
-                (inputs if port.causality == "input" else outputs)[ours] = variable.in_si()
+            if theirs in driven:
+                inputs[ours] = self._variable(ours, port)
+            elif port.causality != "input" or {ours, stem(ours)} & set(wanted):
+                outputs[ours] = self._variable(ours, port)
         return inputs, outputs
+
+    def inputs_named(self, key: str) -> dict[str, Variable]:
+        """The plant's input that the case calls `key`, or the elements of such an array."""
+        theirs = self._link(key).name or key
+        return {
+            (ours := key + name.removeprefix(theirs)): self._variable(ours, port)
+            for name, port in self.interface.ports.items()
+            if theirs in (name, stem(name)) and port.causality == "input"
+        }
 
     def has(self, name: str) -> bool:
         return self._link(name).name in self.interface.ports
 
-    def plant(self, problem: Problem, known: Collection[str]) -> FmuPlant:
+    def plant(self, problem: Problem, known: Collection[str]) -> LinkedFmu:
         """`known` has the model's signals and parameters, which are all that `signals` may name."""
         section, interface = self._settings.plant, self.interface
         with under("plant"):
@@ -81,17 +103,72 @@ class PlantSource:
                     for name in (*problem.disturbances, *problem.controls)
                 }
                 outputs = {name: self._linked(problem.signals[name], False) for name in problem.outputs}
-            self._notices(problem, inputs | outputs)
+                self._require_distinct(inputs)
             with under("interface"):
                 if not interface.kinds or section.interface not in (None, *interface.kinds):
                     offered = listing(interface.kinds) or "neither Model Exchange nor Co-Simulation"
                     raise InputError(f"the plant's FMU offers {offered}.")
             kind = section.interface or interface.kinds[0]
             with under("step"):
-                step = seconds(section.step) if section.step is not None else self._own_step(problem)
+                chosen = None if section.step is None else seconds(section.step)
+                step = step_size(interface.description, kind, problem, chosen)
+            with under("time_limit"):
+                time_limit = _TIME_LIMIT if section.time_limit is None else seconds(section.time_limit)
             with under("parameters"):
-                parameters = {} if self._is_built else self._parameters()
-        return FmuPlant(self.name, interface, kind, inputs, outputs, step, parameters)
+                parameters = [] if self._is_built else self._parameters(inputs)
+            self._notices(problem, inputs | outputs, [port for port, _ in parameters])
+        for name, series in problem.disturbances.items():
+            if inputs[name].port.whole_range:
+                with under("disturbances"), under(name):
+                    times = np.append(problem.start, series.changes(problem.start, problem.stop))
+                    for value in np.unique(series.sample(times)):
+                        inputs[name].port.require_fit(inputs[name].unit.from_si(value))
+        archive.require_this_platform(interface.path, interface.description.fmiVersion)
+        is_own = self._is_built and section.compiler == "embedded"
+        return LinkedFmu(
+            self.name, interface, kind, inputs, outputs, parameters, step, problem.stop, time_limit, is_own
+        )
+
+    def _resize(self) -> None:
+        """Structural parameters come first, since the sizes of arrays follow from them."""
+        structural = {}
+        for name, value in self._settings.plant.parameters.items():
+            port = self.interface.ports.get(self._link(name).name or name)
+            if port and port.causality == "structuralParameter" and port.whole_range:
+                with under(name):
+                    structural[port.variable.name] = self._raw(name, port, value)
+        if structural:
+            self.interface.resize(structural)
+
+    def _driven(self, names: Mapping[str, str]) -> set[str]:
+        """The inputs among `names`, which lead from the plant's to the case's.
+
+        Of several names for one input, the one that the case drives counts. One that a parameter sets is none.
+        """
+        settings, ports = self._settings, self.interface.ports
+        keys = {*settings.disturbances, *settings.controls}
+        inputs = [theirs for theirs in names if ports[theirs].causality == "input"]
+        driven = {theirs for theirs in inputs if {names[theirs], stem(names[theirs])} & keys}
+        constants = [] if self._is_built else [self._link(name).name for name in _elements(settings.plant.parameters)]
+        taken = {ports[name].identity for name in (*driven, *constants) if name in ports}
+        for theirs in inputs:
+            if ports[theirs].identity not in taken:
+                taken.add(ports[theirs].identity)
+                driven.add(theirs)
+        return driven
+
+    def _require_distinct(self, inputs: Mapping[str, Link]) -> None:
+        drivers: dict[tuple[str, int, int], str] = {}
+        for name, link in inputs.items():
+            if (other := drivers.setdefault(link.port.identity, name)) != name:
+                raise InputError(f"{other} and {name} are one and the same input of the plant. Give it one value.")
+
+    def _variable(self, name: str, port: Port) -> Variable:
+        """Under the case's name, in SI."""
+        with under("plant"), under("signals"):
+            return dataclasses.replace(
+                port.variable, name=name, unit=port.variable.unit or self._link(name).unit
+            ).in_si()
 
     def _build(self) -> Path:
         plant, model = self._settings.plant, self._settings.model
@@ -132,18 +209,23 @@ class PlantSource:
                 raise InputError(
                     f"the plant's {link.name} is {kind}, not a numeric {'input' if is_input else 'variable'}."
                 )
-            text = self._unit(link, port)
-            return Link(port, units.checked(text, variable.unit) if text else units.unit(None), variable.unit == "K")
+            text, unit = self._unit(link, port)
+            if text:
+                units.checked(text, variable.unit)
+            return Link(port, unit, variable.unit)
 
-    def _unit(self, link: SignalLink, port: Port) -> str | None:
-        declared = port.variable.unit
-        if link.unit and declared and units.unit(link.unit) != units.unit(declared):
+    def _unit(self, link: SignalLink, port: Port) -> tuple[str | None, Unit]:
+        """A name that tells its dimension, and the way from the FMU's values to SI."""
+        if not port.unit:
+            unit = units.unit(link.unit)
+            return link.unit, dataclasses.replace(unit, offset=0.0) if port.variable.is_difference else unit
+        if link.unit and not port.unit.is_written(link.unit):
             raise InputError(
-                f"the case says that the plant's {link.name} is in {link.unit}, but the FMU declares {declared}."
+                f"the case says that the plant's {link.name} is in {link.unit}, but the FMU declares {port.unit.name}."
             )
-        return link.unit or declared
+        return port.unit.spelling, port.unit.unit
 
-    def _notices(self, problem: Problem, links: Mapping[str, Link]) -> None:
+    def _notices(self, problem: Problem, links: Mapping[str, Link], parameters: Collection[Port]) -> None:
         unitless = [
             name
             for name, link in links.items()
@@ -152,47 +234,56 @@ class PlantSource:
         ]
         if unitless:
             notice(f"The plant declares no unit for {listing(unitless)}, so SI is assumed. See [plant.signals].")
-        linked = {link.port.variable.name for link in links.values()}
-        if spare := [name for name in self.interface.named("input") if name not in linked]:
-            notice(f"Nothing drives the plant's input {listing(spare)}, so the start value holds throughout.")
+        used = [*(link.port for link in links.values()), *parameters]
+        for name, found in {port.unit.name: port.unit for port in used if port.unit and port.unit.surprises}.items():
+            one = f"{found.unit.to_si(1.0):g} {found.spelling}"
+            notice(f"The FMU defines 1 {name} as {one}, which is not the usual meaning. Its definition holds.")
+        linked, ports = {port.identity for port in used}, self.interface.ports
+        if spare := [name for name in self.interface.named("input") if ports[name].identity not in linked]:
+            notice(
+                f"Nothing drives the plant's input {listing(spare)}, so the start value holds throughout. "
+                "[disturbances] can give another."
+            )
 
-    def _own_step(self, problem: Problem) -> float:
-        description = self.interface.description
-        slave, experiment = description.coSimulation, description.defaultExperiment
-        if not slave or slave.canHandleVariableCommunicationStepSize:
-            return problem.record
-        return float(slave.fixedInternalStepSize or (experiment and experiment.stepSize) or problem.record)
-
-    def _parameters(self) -> dict[str, Any]:
+    def _parameters(self, inputs: Mapping[str, Link]) -> list[tuple[Port, Any]]:
         """An FMU stands as it was built, but for `plant.parameters`. Else a validation would undo what it tests."""
         own, model = _elements(self._settings.plant.parameters), self._settings.model
-        values = {}
+        driven, values = {link.port.identity for link in inputs.values()}, []
         for name, value in own.items():
             with under(name):
                 link = self._link(name)
                 port = self._port(link.name or name)
-                if not port.settable:
+                if port.identity in driven:
+                    raise InputError("this is an input that the case drives already.")
+                if not (port.settable or port.causality == "input"):
                     raise InputError("the FMU does not let this be set. Build the FMU again with the new value.")
-                unit = self._unit(link, port)
-                if isinstance(value, str) and port.type != "String" and not unit:
+                if isinstance(value, str) and port.type != "String" and not self._unit(link, port)[0]:
                     notice(f"The plant declares no unit for {name}, so it gets the value in SI.")
-                values[port.variable.name] = Parameter(_TYPES.get(port.type, port.type), unit).convert(value)
+                values.append((port, self._raw(name, port, value)))
         inherited = _elements(model.parameters if model else {})
         if others := [name for name, value in inherited.items() if name not in own and not self._agrees(name, value)]:
             notice(f"The FMU keeps its own {listing(others)}, not the model's. [plant] parameters can set them.")
         return values
 
+    def _raw(self, name: str, port: Port, value: Any) -> Any:
+        """A parameter's value as the FMU takes it."""
+        if port.type not in _REALS or isinstance(value, list | dict):
+            raw = Parameter(port.type, None).convert(value)
+            port.require_fit(raw)
+            return raw
+        text, unit = self._unit(self._link(name), port)
+        return unit.from_si(units.quantity(value, text, difference=port.variable.is_difference))
+
     def _agrees(self, name: str, value: Any) -> bool:
         """Whether the FMU is known to have this value for a parameter."""
-        link = self._link(name)
-        port = self.interface.ports.get(link.name or name)
+        port = self.interface.ports.get(self._link(name).name or name)
         if not port or port.variable.start is None:
             return False
         try:
-            wanted = Parameter(_TYPES.get(port.type, port.type), self._unit(link, port)).convert(value)
+            wanted = self._raw(name, port, value)
         except InputError:
             return False
-        return math.isclose(wanted, port.variable.start)
+        return math.isclose(port.unit.shown(wanted) if port.unit else wanted, port.variable.start)
 
 
 def _elements(parameters: Mapping[str, Any]) -> dict[str, Any]:

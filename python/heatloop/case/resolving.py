@@ -57,7 +57,8 @@ class _Resolution:
         disturbances, controls, limits, costs = {}, {}, [], {}
         for name, key, value in self._entries("disturbances", settings.disturbances, self.inputs, "input"):
             with _under("disturbances", key):
-                disturbances[name] = resolver.series(value, self.signals[name].unit)
+                variable = self.signals[name]
+                disturbances[name] = resolver.series(value, variable.unit, difference=variable.is_difference)
         leaders = {name: self.signals[name] for name in disturbances}
         for name, key, section in self._entries("variation", settings.variation, leaders, "disturbance"):
             with _under("variation", key):
@@ -147,9 +148,9 @@ class _Resolution:
             if rate <= 0:
                 raise InputError("this must be above zero.")
         with under("start"):
-            start = (
-                variable.start or 0.0 if section.start is None else self.resolver.constant(section.start, variable.unit)
-            )
+            start = variable.start or 0.0
+            if section.start is not None:
+                start = self.resolver.constant(section.start, variable.unit, difference=variable.is_difference)
         # A start value outside the bounds would pull on the optimum far harder than a tie-breaker should.
         if isinstance(sides["min"], Series):
             start = max(start, float(sides["min"].values.min()))
@@ -230,7 +231,7 @@ class _Resolution:
                 written = [units.split(v)[1] if isinstance(v, str) else getattr(v, "unit", None) for v in values]
                 for name in expand(key, signals, "") if any(written) else ():
                     text = next(filter(None, written))
-                    if signals[name].unit in (None, units.si_name(text)):
+                    if signals[name].unit in (None, units.si_name(text)) and not signals[name].is_difference:
                         signals[name] = replace(signals[name], unit=units.si_name(text), display_unit=text)
         return signals
 

@@ -23,6 +23,12 @@ def _moment(value: Any) -> Any:
     return value
 
 
+def _switches_as_numbers(table: Any) -> Any:
+    if not isinstance(table, dict):
+        return table
+    return {key: int(value) if isinstance(value, bool) else value for key, value in table.items()}
+
+
 class TimeSection(Section):
     """When the run takes place."""
 
@@ -33,7 +39,7 @@ class TimeSection(Section):
     duration: Quantity = Field(description="The length of the run.")
     step: Quantity | None = Field(None, description="Between decisions. Needed if there are controls.")
     record: Quantity | None = Field(
-        None, description="How often the plant is sampled and limits are judged. Default: step."
+        None, description="Between the rows of the result. The summary does not depend on it. Default: step."
     )
     timezone: str | None = Field(None, description="Of dates that name none. Default: the data's, else UTC.")
 
@@ -76,7 +82,12 @@ class PlantSection(Section):
     interface: Literal["model-exchange", "co-simulation"] | None = Field(
         None, description="Default: Model Exchange, where the FMU offers it."
     )
-    step: Quantity | None = Field(None, description="The longest co-simulation step.")
+    step: Quantity | None = Field(
+        None, description="The plant's longest step. Default: 1 min, or less for a short run or if the FMU asks."
+    )
+    time_limit: Quantity | None = Field(
+        None, description="How long an FMU may go without answering before it counts as hung. Default: 1 min."
+    )
 
 
 class ControlSection(Section):
@@ -150,8 +161,8 @@ class CaseTables(Section):
     time: TimeSection
     model: ModelSection | None = None
     plant: PlantSection = Field(default_factory=lambda: PlantSection.model_validate({}))
-    disturbances: dict[str, Varying] = Field(
-        {}, description="Inputs that happen to the plant: a constant or a series, by name."
+    disturbances: Annotated[dict[str, Varying], BeforeValidator(_switches_as_numbers)] = Field(
+        {}, description="Inputs that happen to the plant: a constant or a series, by name. The model need not have all."
     )
     variation: dict[str, VariationSection] = Field({}, description="By the name of a disturbance.")
     controls: dict[str, ControlSection] = Field({}, description="By name.")

@@ -14,12 +14,14 @@ from heatloop.case.document import Document
 from heatloop.case.plants import PlantSource
 from heatloop.case.resolving import resolve
 from heatloop.case.schema import CaseTables
-from heatloop.case.values import Resolver, series_specs
+from heatloop.case.values import Resolver, seconds, series_specs
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.embedded import compile_model
 from heatloop.compiler.model import Model
 from heatloop.errors import at, under
 from heatloop.plant import Plant
+from heatloop.plant.fmu import LinkedFmu
+from heatloop.plant.step_size import default_step
 from heatloop.problem import Variable, expand, stem
 
 PlantChoice = str | PathLike[str] | Plant | None
@@ -35,6 +37,8 @@ class Setup:
             self.resolver = Resolver(self.settings)
             model = self.model
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)
+            self.extra_inputs: set[str] = set()
+            """The keys of [disturbances] that name inputs which only the plant has."""
             inputs, outputs = self._signals()
             self.problem = resolve(
                 self.settings, self.settings.title or document.path.stem, self.resolver, inputs, outputs
@@ -45,7 +49,7 @@ class Setup:
                 *(model.outputs if model else ()),
                 *(v.name for v in (model.parameters if model else ())),
             ]
-            self.plant: Plant = own_plant or self._source.plant(self.problem, known)  # type: ignore[union-attr]
+            self.plant: Plant | LinkedFmu = own_plant or self._source.plant(self.problem, known)  # type: ignore[union-attr]
 
     @cached_property
     def model(self) -> Model | None:
@@ -58,6 +62,12 @@ class Setup:
         named = [v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted]
         outputs = [*(model.outputs or (state.name for state in model.states)), *named]
         return dataclasses.replace(model, outputs=tuple(dict.fromkeys(outputs)))
+
+    def own_step(self) -> float:
+        """The longest step of a plant that the user has written."""
+        step = self.settings.plant.step
+        with at(self.document.path.name), under("plant"), under("step"):
+            return default_step(self.problem) if step is None else seconds(step)
 
     def about(self) -> dict[str, Any]:
         """What it takes to repeat the run."""
@@ -89,7 +99,13 @@ class Setup:
         outputs = dynamics.outputs
         if source and self.settings.plant.measured is not None:  # The plant need not have what nobody looks at.
             outputs = tuple(v for v in outputs if source.has(v.name) or {v.name, stem(v.name)} & wanted)
-        return {v.name: v for v in dynamics.inputs}, {v.name: v for v in outputs}
+        inputs = {v.name: v for v in dynamics.inputs}
+        known = {key for v in (*dynamics.inputs, *dynamics.outputs) for key in (v.name, stem(v.name))}
+        for key in self.settings.disturbances:
+            if source and key not in known and (found := source.inputs_named(key)):
+                self.extra_inputs.add(key)
+                inputs |= found
+        return inputs, {v.name: v for v in outputs}
 
     def _sensors(self, outputs: dict[str, Variable]) -> dict[str, float]:
         section = self.settings.plant

@@ -69,10 +69,12 @@ class Resolver:
         self._note(units.unit(units.split(value)[1]).currency)
         return number
 
-    def series(self, value: str | float | SeriesSpec, like: str | None, *, finite: bool = True) -> Series:
+    def series(
+        self, value: str | float | SeriesSpec, like: str | None, *, difference: bool = False, finite: bool = True
+    ) -> Series:
         if not isinstance(value, SeriesSpec):
-            return Series.constant(self.constant(value, like, finite=finite))
-        reading = read_series(value, like, self._timezone)
+            return Series.constant(self.constant(value, like, difference=difference, finite=finite))
+        reading = read_series(value, like, self._timezone, difference=difference)
         self._note(reading.currency)
         if reading.dated and self.origin is None:
             self.origin = datetime.fromtimestamp(reading.series.times[0], self._zone)
@@ -89,7 +91,7 @@ class Resolver:
     ) -> Profile:
         """A value for `of`, which may follow one of `leaders`; `what` says what those are."""
         if not isinstance(value, FollowSpec):
-            return self.series(value, of.unit, finite=False)
+            return self.series(value, of.unit, difference=of.is_difference, finite=False)
         with under("signal"):
             names = expand(value.signal, leaders, f"this must be {what}")
             twin = value.signal + of.name.removeprefix(stem(of.name))

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from heatloop import interrupts
 from heatloop.errors import HeatLoopError, InputError
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ def command(as_json: bool) -> Iterator[Console]:
     console, logger = Console(), logging.getLogger("heatloop")
     logger.addHandler(console)
     try:
-        with _stdout_to_stderr(), console.bars:
+        with _stdout_to_stderr(), console.bars, interrupts.remembered():
             yield console
     except (HeatLoopError, KeyboardInterrupt) as error:
         message = str(error) or "Interrupted."

@@ -83,8 +83,11 @@ def _cut(series: Series, start: float, end: float) -> Series:
     return replace(series, times=series.times[rows], values=series.values[rows], end=float(end))
 
 
-def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None) -> Reading:
-    """`like` is a unit of the dimension wanted; `timezone` serves where the spec and the file name none."""
+def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None, difference: bool = False) -> Reading:
+    """`like` is a unit of the dimension wanted; `timezone` serves where the spec and the file name none.
+
+    A `difference` takes no offset from its unit.
+    """
     tables = read_tables(spec.file, spec.encoding)
     with at(spec.file.name):
         table = _table(tables, spec)
@@ -102,6 +105,8 @@ def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None)
             values[values == spec.missing] = np.nan
         unit = _unit(spec.unit, table, column, line.spacing, like)
         series = _in_si(values * spec.scale, unit, like, line, spec.cumulative)
+        if difference:
+            series = replace(series, values=series.values - units.unit(unit).offset)
         if np.isnan(series.values).all():
             raise InputError("it has no numbers.")
     doubts = [*line.assumptions, *doubts_about(values, spec.cumulative is None and _is_amount(unit, like))]

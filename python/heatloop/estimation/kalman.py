@@ -13,6 +13,7 @@ from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.survey import Survey
 from heatloop.data.series import Array
 from heatloop.estimation import Estimate
+from heatloop.estimation.simulator import Simulator
 from heatloop.problem import Values
 
 # Standard deviations, as shares of a variable's scale (10 K for a temperature).
@@ -45,6 +46,7 @@ class KalmanFilter:
         self, dynamics: Dynamics, survey: Survey, noise: Mapping[str, float], unknowns: Sequence[Unknown] = ()
     ) -> None:
         self._dynamics, self._measured = dynamics, list(noise)
+        self.simulator = Simulator(dynamics)
         self._unknowns = {unknown.name: unknown.start for unknown in unknowns}
         self._varying = unknowns = [unknown for unknown in unknowns if unknown.spread]
         self._scales = np.append(survey.state_scales, [unknown.spread for unknown in unknowns])
@@ -89,14 +91,18 @@ class KalmanFilter:
         dynamics, sensitivity = (
             np.where(np.isfinite(slope), slope, 0.0).reshape(len(slope) // max(size, 1), size) for slope in slopes
         )
-        sensitivity = sensitivity.reshape(len(expected), size)
+        surprise = (np.array([signals[name] for name in self._measured]) - expected) / self._output_scales
+        is_read = np.isfinite(surprise)  # A sensor that sees nothing of the state gets no gain.
+        sensitivity, surprise = (
+            sensitivity.reshape(len(expected), size) * is_read[:, None],
+            np.where(is_read, surprise, 0),
+        )
         covariance = self._covariance
         if not is_first:
             transition = scipy.linalg.expm(dynamics * (time - self._time))
             covariance = transition @ covariance @ transition.T + self._process_noise
         spread = sensitivity @ covariance
         gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
-        surprise = (np.array([signals[name] for name in self._measured]) - expected) / self._output_scales
         correction = self._scales * (gain @ surprise)
         remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
         self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T
@@ -107,7 +113,8 @@ class KalmanFilter:
         }
         if not is_first:  # The first corrects the start values, which says nothing of the model.
             self._updates += 1
-            self._squares += ((sensitivity @ gain @ surprise) ** 2 - self._squares) / min(self._updates, _ERROR_MEMORY)
+            news = (sensitivity @ gain @ surprise) ** 2 - self._squares
+            self._squares += is_read * news / min(self._updates, _ERROR_MEMORY)
         errors = np.sqrt(self._squares) * self._output_scales
         return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors, strict=True)))
 
@@ -115,7 +122,7 @@ class KalmanFilter:
         start = self._time
         for stop, held in self._held:
             inputs = self._dynamics.vector({**held, **self._unknowns})
-            reached = self._dynamics.simulate(start, stop - start, state, inputs, inputs)[:, -1]
+            reached = self.simulator.states(start, stop - start, state, inputs, inputs)[:, -1]
             state, start = reached if np.isfinite(reached).all() else state, stop
         self._held.clear()
         return state

@@ -2,26 +2,30 @@
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from heatloop.compiler.columns import column
 from heatloop.compiler.in_place import InPlace
-from heatloop.data.series import Array, Series
+from heatloop.data.series import INSTANT, Array, Series
+from heatloop.estimation.simulator import SHARES, Simulator
 from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.situation import Situation
-from heatloop.problem import RELATIVE_TOLERANCE, Follow
+from heatloop.problem import RELATIVE_TOLERANCE, STAIRS, Follow
 
-_MOST_SAMPLES = 60
-"""In one interval, however finely the plant is recorded."""
+_SHARES = np.append(0.0, SHARES)
+_IS_EARLY = (_SHARES > 0) & (_SHARES < 1 / STAIRS)
+_MOST_EARLY_TOLERANCES = 20
+"""A margin holds for a whole step, so it would cost too much against a brief transient that is higher than this."""
 
 
 class FullModelCheck:
-    """It covers the first `intervals` of the tree, at the times at which the plant is recorded."""
+    """It covers the first `intervals` of the tree at the simulator's times, whatever the rows are."""
 
-    def __init__(self, transcription: Transcription, step: float, intervals: int) -> None:
-        interval, self._tree = transcription.interval, transcription.tree
+    def __init__(self, transcription: Transcription, simulator: Simulator, intervals: int) -> None:
+        interval, self._tree, self._simulator = transcription.interval, transcription.tree, simulator
         self._dynamics, self._problem = dynamics, problem = interval.dynamics, interval.problem
         self._nodes = np.flatnonzero(self._tree.depth < intervals).tolist()
-        self._samples = int(np.clip(round(step / problem.record), 1, _MOST_SAMPLES))
+        self._columns, self._held = _on_stairs() if interval.ramped else (np.arange(len(_SHARES)), 0 * _SHARES)
         names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
         self._controls = [names.index(name) for name in problem.controls]
         self._others = [(i, v.name) for i, v in enumerate(dynamics.inputs) if v.name not in problem.controls]
@@ -35,7 +39,7 @@ class FullModelCheck:
             - (limit.bound.scale * signals[limit.bound.signal] if isinstance(limit.bound, Follow) else 0)
             for limit in problem.limits
         ]
-        self._gaps = InPlace(ca.Function("gaps", [t, x, u], [ca.densify(column(gaps))]).map(self._samples + 1))
+        self._gaps = InPlace(ca.Function("gaps", [t, x, u], [ca.densify(column(gaps))]).map(len(self._columns)))
         self.scales = np.array([interval.survey.scales[limit.signal] for limit in problem.limits])
         self.tolerances = np.array(
             [
@@ -48,11 +52,9 @@ class FullModelCheck:
 
     def violations(self, situation: Situation, firsts: Array, lasts: Array) -> Array:
         """The worst violation of each limit (column) in each of the nodes covered (row)."""
-        tree, samples, edges = self._tree, self._samples, situation.edges
+        tree, edges = self._tree, situation.edges
         worst = np.empty((len(self._nodes), len(self._signs)))
-        shares = np.arange(samples + 1) / samples
-        # The loop holds a ramp at the middle of each record interval.
-        held = (np.minimum(np.arange(samples + 1), samples - 1) + 0.5) / samples
+        is_early = _IS_EARLY[self._columns]
         reached = {-1: situation.state}
         for node in self._nodes:
             start, stop = edges[tree.depth[node] : tree.depth[node] + 2]
@@ -61,14 +63,26 @@ class FullModelCheck:
             for i, name in self._others:
                 first[i] = last[i] = situation.inputs[name][node]
             state = reached[tree.parent[node]]
-            states = np.column_stack([state, self._dynamics.simulate(start, stop - start, state, first, last, samples)])
+            states = np.column_stack([state, self._simulator.states(start, stop - start, state, first, last)])
             reached[node] = states[:, -1]
-            times = start + shares * (stop - start)
-            gaps = self._gaps(times, states.T, first + np.outer(held, last - first))[0].reshape(samples + 1, -1).T
+            times = start + _SHARES[self._columns] * (stop - start)
+            gaps = (
+                self._gaps(times, states.T[self._columns], first + np.outer(self._held, last - first))[0]
+                .reshape(len(times), -1)
+                .T
+            )
             for i, limit in enumerate(self._problem.limits):
                 if isinstance(limit.bound, Series):
-                    gaps[i] -= limit.bound.sample(np.append(times[:-1], times[-2]))
+                    gaps[i] -= limit.bound.sample(np.minimum(times, stop - 2 * INSTANT))
             gaps *= self._signs[:, None]
             gaps[~self._is_direct, 0] = -np.inf  # Too late to change.
+            highest = np.fmax.reduce(gaps[:, is_early], axis=1, initial=-np.inf)
+            gaps[np.outer(highest > _MOST_EARLY_TOLERANCES * self.tolerances, is_early)] = -np.inf
             worst[node] = np.fmax.reduce(gaps, axis=1, initial=-np.inf)
         return worst
+
+
+def _on_stairs() -> tuple[NDArray[np.intp], Array]:
+    """Each stair's places in `_SHARES`, both its ends among them, and the ramp's share there: the stair's middle."""
+    stairs, columns = np.nonzero(np.abs(_SHARES * STAIRS - (np.arange(STAIRS)[:, None] + 0.5)) < 0.5 + 1e-9)
+    return columns, (stairs + 0.5) / STAIRS

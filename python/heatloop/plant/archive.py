@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any
+from xml.etree import ElementTree
 
 import fmpy
 
@@ -27,6 +28,7 @@ def read_description(path: Path) -> Any:
         try:
             # Many working FMUs break a rule of the schema, so only what cannot be read is refused.
             description = fmpy.read_model_description(path, validate=False)
+            _complete(description, archive.read("modelDescription.xml"))
         except (zipfile.BadZipFile, zlib.error):
             raise
         except Exception as error:  # FMPy raises plain Exceptions.
@@ -34,6 +36,18 @@ def read_description(path: Path) -> Any:
     if not description.fmiVersion.startswith(("2", "3")):
         raise InputError(f"{path.name} is FMI {description.fmiVersion}. Export it as FMI 2 or 3.")
     return description
+
+
+def _complete(description: Any, xml: bytes) -> None:
+    """FMPy skips a variable's `relativeQuantity`, and the `min` and `max` of an unsigned one."""
+    if b"relativeQuantity" not in xml and b"<UInt" not in xml:
+        return
+    elements = {element.get("name"): element for element in ElementTree.fromstring(xml).iterfind("ModelVariables/*")}
+    for variable in description.modelVariables:
+        element = elements[(variable.alias or variable).name]
+        attributes = next(element.iter(variable.type), element).attrib
+        variable.relativeQuantity = attributes.get("relativeQuantity") in ("true", "1")
+        variable.min, variable.max = attributes.get("min"), attributes.get("max")
 
 
 def platforms(path: Path) -> list[str]:

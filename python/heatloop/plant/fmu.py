@@ -1,157 +1,232 @@
-"""An FMU as the plant."""
+"""An FMU as the plant: the case's names and units, and what the user is told."""
 
+import math
 import re
 import tempfile
-from collections import deque
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, chdir, contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import fmpy
-from fmpy.fmi1 import FMICallException
+import numpy as np
 
+from heatloop.data.series import HOUR, INSTANT
 from heatloop.data.units import Unit
-from heatloop.errors import HeatLoopError, InputError
-from heatloop.plant import archive
-from heatloop.plant.access import Access
-from heatloop.plant.integrator import TOLERANCE, Stopped
+from heatloop.errors import HeatLoopError, InputError, at
+from heatloop.plant import Ended, Observer, archive
+from heatloop.plant.experiment import Binary, Experiment, Reply, Stopped, Trace
 from heatloop.plant.interface import Interface, Port
-from heatloop.plant.stepping import CoSimulation, ModelExchange
+from heatloop.plant.messages import Messages
+from heatloop.plant.native_walk import compiled_walk
+from heatloop.plant.process import Died, Process
+from heatloop.plant.simulation import Simulation
+from heatloop.plant.step_size import StepSize
 from heatloop.problem import Values
 
 _DIVERGED = 1e20
 _HOTTEST = 1e5
 """An output beyond the first, or a temperature in K beyond the second, means that the simulation has diverged."""
-_TROUBLE = re.compile("error|fatal|discard|warning", re.IGNORECASE)
+_TROUBLE = re.compile("error|fatal|discard|warning|assert", re.IGNORECASE)
+"""The log categories to switch on."""
+_TERMINATE = "Modelica Terminate: "
+"""OpenModelica prints this for a model's `terminate`, and then reports an error."""
+_TRACE_SHARE = 2e-4
+"""Of its size, by which an output may depart from the lines between its samples. Its integral does far less."""
+_TRACE_KELVINS, _TRACE_WATTS, _TRACE_NOMINALS = 0.01, 1e-3, 1e-9
+"""The departure that is always allowed: of a temperature, of a power, and of anything else."""
 
 
 @dataclass(frozen=True)
 class Link:
-    """The FMU's side of one of the case's signals."""
+    """The FMU's side of one of the case's signals. `unit` leads from the FMU's values to `si_unit`."""
 
     port: Port
     unit: Unit
-    is_temperature: bool = False
+    si_unit: str | None = None
+
+    @property
+    def most(self) -> float:
+        return _HOTTEST if self.si_unit == "K" else _DIVERGED
+
+    def trace(self) -> Trace:
+        if self.si_unit == "K":
+            return Trace(self.port, _TRACE_KELVINS / abs(self.unit.factor), 0.0)
+        floor = _TRACE_WATTS if self.si_unit == "W" else _TRACE_NOMINALS * abs(self.port.variable.nominal or 1.0)
+        return Trace(self.port, floor / abs(self.unit.factor), _TRACE_SHARE)
 
 
-@dataclass
-class FmuPlant:
-    """`parameters` are in the FMU's own names and units. `step` bounds a co-simulation step."""
+@dataclass(frozen=True)
+class LinkedFmu:
+    """An FMU as a case uses it."""
 
     name: str
     interface: Interface
     kind: str
     inputs: Mapping[str, Link]
     outputs: Mapping[str, Link]
-    step: float
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Sequence[tuple[Port, Any]]
+    """In the FMU's own units."""
+    step: StepSize
+    stop: float
+    time_limit: float
+    """Seconds for one call."""
+    is_own: bool
+    """The embedded compiler has just built it, so it can be trusted with this process."""
 
-    def __post_init__(self) -> None:
-        archive.require_this_platform(self.interface.path, self.interface.description.fmiVersion)
+
+class FmuPlant:
+    def __init__(self, fmu: LinkedFmu, observer: Observer) -> None:
+        self._fmu, self._observer = fmu, observer
         self._resources = ExitStack()
-        self._log: deque[str] = deque(maxlen=10)
-        self._is_broken = False
+        self._traced = [fmu.outputs[name] for name in observer.traced]
+        self._factors = np.array([1.0, *(link.unit.factor for link in self._traced)])
+        self._offsets = np.array([0.0, *(link.unit.offset for link in self._traced)])
+        self._readings = [(name, link.unit.factor, link.unit.offset, link.most) for name, link in fmu.outputs.items()]
+        self.step = fmu.step.length
+        """The longest, which an integrator shortens once it has found pulses that fit into it."""
 
     def start(self, time: float, inputs: Values) -> Values:
         self.close()
-        description = self.interface.description
-        is_fmi3 = description.fmiVersion.startswith("3")
-        fmu = self._instantiate()
-        self._inputs, self._outputs = (
-            Access(fmu, [link.port for link in links.values()], is_fmi3) for links in (self.inputs, self.outputs)
+        fmu = self._fmu
+        self._start = self._time = time
+        self._applied, self._messages = inputs, Messages(fmu.name, self._observer.note)
+        folder = tempfile.TemporaryDirectory(prefix="heatloop-", ignore_cleanup_errors=True)
+        experiment = self._experiment(Path(self._resources.enter_context(folder)))
+        archive.unpack(fmu.interface.path, experiment.binary.folder)
+        self._simulation = (
+            Simulation(self._messages.logged)
+            if fmu.is_own
+            else Process(self._messages.logged, self._messages.printed, fmu.time_limit)
         )
-        self._applied: Values = inputs
-        with self._guarded("while starting"):
-            if troubles := [entry.name for entry in description.logCategories if _TROUBLE.search(entry.name)]:
-                fmu.setDebugLogging(True, troubles)  # Some FMUs keep even their errors to themselves.
-            ports = [self.interface.ports[name] for name in self.parameters]
-            Access(fmu, ports, is_fmi3).write(list(self.parameters.values()))
-            if is_fmi3:
-                fmu.enterInitializationMode(startTime=time)
-            else:
-                fmu.setupExperiment(tolerance=TOLERANCE, startTime=time)
-                fmu.enterInitializationMode()
-            self._write()
-            fmu.exitInitializationMode()
-            self._stepper = (
-                ModelExchange(fmu, description, time)
-                if self.kind == "model-exchange"
-                else CoSimulation(fmu, description, time, self.step)
+        self._resources.callback(self._close_simulation)
+        try:
+            self._simulation.load(experiment)
+        except Stopped as error:
+            kind = HeatLoopError if isinstance(error, Died) else InputError
+            raise kind(f"{fmu.name} cannot be loaded: {str(error).rstrip('.')}.{self._messages.quoted()}") from None
+        if fmu.step.is_fixed and not self._is_between_steps(fmu.stop):
+            self._observer.note(
+                f"The run ends inside one of the plant's fixed steps of {self.step:g} s, which is not taken. "
+                "Its outputs stay as they were after the last whole step."
             )
-            return self._read()
+        self._call("while starting", self._simulation.start, self._raw(inputs))
+        return self._latest
 
     def apply(self, inputs: Values) -> Values:
-        if inputs == self._applied:
+        if inputs == self._applied and not self._awaits_inputs:
             return self._latest
+        if self._fmu.step.is_fixed and not self._is_between_steps(self._time):
+            self._observer.note(
+                f"Inputs change inside the plant's fixed steps of {self.step:g} s. It gets their means over each "
+                "step, so its outputs cannot show what happens faster."
+            )
         self._applied = inputs
-        with self._guarded("on taking new inputs"):
-            self._stepper.change(self._write)
-            return self._read() if self._stepper.outputs_follow_inputs else self._latest
+        self._call("on taking new inputs", self._simulation.apply, self._raw(inputs))
+        return self._latest
 
-    def advance(self, time: float) -> Values:
-        with self._guarded("on its way to", time):
-            self._stepper.advance(time)
-            return self._read()
+    def advance(self, time: float, hold: float = -math.inf) -> Values:
+        while self._call(time, self._simulation.advance, time, max(hold, time)).outputs is None:
+            pass
+        return self._latest
 
     def close(self) -> None:
         self._resources.close()
 
-    def _instantiate(self) -> Any:
-        path = self.interface.path
-        folder = self._resources.enter_context(
-            tempfile.TemporaryDirectory(prefix="heatloop-", ignore_cleanup_errors=True)
+    def _close_simulation(self) -> None:
+        try:
+            self._simulation.close()
+        except Stopped as error:
+            self._observer.note(f"The plant {self._fmu.name} failed on being closed, after the run: {error}.")
+        self._messages.pass_on(lambda: "at the end")
+
+    def _experiment(self, folder: Path) -> Experiment:
+        fmu, description = self._fmu, self._fmu.interface.description
+        is_exchange = fmu.kind == "model-exchange"
+        binary = Binary(
+            folder,
+            (description.modelExchange if is_exchange else description.coSimulation).modelIdentifier,
+            description.guid or "",
+            description.fmiVersion.startswith("3"),
+            is_exchange,
+            [category.name for category in description.logCategories if _TROUBLE.search(category.name)],
+            *fmu.interface.sizes(),
+            is_exchange and description.modelExchange.needsCompletedIntegratorStep,
+            fmu.is_own,
         )
-        archive.unpack(path, Path(folder))
-        self._log.clear()
-        kind = "ModelExchange" if self.kind == "model-exchange" else "CoSimulation"
+        inputs, outputs = ([link.port for link in links.values()] for links in (fmu.inputs, fmu.outputs))
+        return Experiment(
+            binary, self._start, fmu.stop, fmu.step.length, fmu.step.is_fixed, fmu.parameters, inputs, outputs,
+            [link.trace() for link in self._traced], compiled_walk() if is_exchange else None,
+        )  # fmt: skip
+
+    def _raw(self, inputs: Values) -> list[float]:
+        values = []
+        for name, link in self._fmu.inputs.items():
+            values.append(link.unit.from_si(inputs[name]))
+            if link.port.whole_range:
+                with at(f"{name} at {_shown(self._time)}"):
+                    link.port.require_fit(values[-1])
+        return values
+
+    def _call(self, purpose: str | float, method: Callable[..., Reply], *arguments: Any) -> Reply:
+        """`purpose` is for an error's message: words, or the time to go to."""
         try:
-            with chdir("."):  # FMPy stays in the library's folder if loading fails.
-                fmu = fmpy.instantiate_fmu(
-                    folder, self.interface.description, kind, logger=self._note, require_functions=False
-                )
-        except Exception as error:  # FMPy raises plain Exceptions.
-            raise InputError(
-                f"{path.name} cannot be loaded: {str(error).replace(folder, '')}{self._quoted_log()}"
-            ) from None
-        self._is_broken = False
-        self._resources.callback(self._free, fmu)
-        return fmu
-
-    def _free(self, fmu: Any) -> None:
-        """The library stays loaded: unloading crashes FMUs that embed an interpreter or keep threads."""
-        if not self._is_broken:
-            with suppress(FMICallException):
-                fmu.terminate()
-                (getattr(fmu, "fmi3FreeInstance", None) or fmu.fmi2FreeInstance)(fmu.component)
-
-    def _write(self) -> None:
-        self._inputs.write([link.unit.from_si(self._applied[name]) for name, link in self.inputs.items()])
-
-    def _read(self) -> Values:
-        latest = {}
-        for (name, link), raw in zip(self.outputs.items(), self._outputs.read(), strict=True):
-            value = latest[name] = link.unit.to_si(raw)
-            if not abs(value) < (_HOTTEST if link.is_temperature else _DIVERGED):
-                remedy = "" if self.kind == "model-exchange" else ". Its own solver may need a shorter plant.step"
-                raise Stopped(f"it diverged, with {link.port.variable.name} = {raw:.3g}{remedy}")
-        self._latest = latest
-        return latest
-
-    def _note(self, *arguments: Any) -> None:
-        self._log.append((arguments[-1] or b"").decode(errors="replace").strip())
-
-    def _quoted_log(self) -> str:
-        return "\nIts log ends:" + "".join(f"\n  {line}" for line in dict.fromkeys(self._log)) if self._log else ""
-
-    @contextmanager
-    def _guarded(self, when: str, time: float | None = None) -> Iterator[None]:
-        try:
-            yield
-        except (FMICallException, Stopped) as error:
-            when += "" if time is None else f" {time / 3600:.6g} h"
-            self._is_broken = isinstance(error, FMICallException)
+            reply = self._reply(method, arguments)
+            self._take_in(reply)
+        except Stopped as error:
+            when = purpose if isinstance(purpose, str) else f"on its way to {_shown(purpose)}"
             raise HeatLoopError(
-                f"the plant {self.name} failed {when}: {str(error).rstrip('.')}.{self._quoted_log()}"
+                f"the plant {self._fmu.name} failed {when}: {error}.{self._messages.quoted()}"
             ) from None
+        if reply.has_ended:
+            ending = f"ended the simulation itself at {_shown(reply.time)}. {self._messages.of_last_call()}".strip()
+            if reply.time <= self._start + INSTANT:
+                raise HeatLoopError(f"the plant {self._fmu.name} {ending}")
+            self._observer.note(f"The plant {self._fmu.name} {ending}")
+            raise Ended(reply.time, self._latest)
+        self._messages.pass_on(lambda: f"by {_shown(reply.time)}", reply.refused_trials)
+        return reply
+
+    def _reply(self, method: Callable[..., Reply], arguments: Sequence[Any]) -> Reply:
+        try:
+            reply = method(*arguments)
+        except Stopped as error:
+            if error.last_reply and _TERMINATE in self._messages.of_last_call():
+                return error.last_reply._replace(has_ended=True)
+            raise
+        if reply.has_ended and not reply.refused_trials and self._messages.end_in_error():
+            raise Stopped("it ended the simulation with an error")
+        return reply
+
+    def _take_in(self, reply: Reply) -> None:
+        self._time, self.step, self._awaits_inputs = reply.time, reply.step, reply.awaits_inputs
+        samples = reply.samples * self._factors + self._offsets
+        if self._fmu.kind == "co-simulation" and len(samples):  # By the next row it may have overflowed to NaN.
+            for link, largest in zip(self._traced, np.fmax.reduce(np.abs(samples[:, 1:])), strict=True):
+                if largest >= link.most:
+                    raise self._diverged(link, link.unit.from_si(largest))
+        if reply.outputs is not None:
+            latest = {}
+            for (name, factor, offset, most), raw in zip(self._readings, reply.outputs, strict=True):
+                value = latest[name] = raw * factor + offset
+                if abs(value) >= most:
+                    raise self._diverged(self._fmu.outputs[name], raw)
+            self._latest = latest
+        self._observer.trace(samples)
+        for i in reply.unresolved:
+            self._observer.note(
+                f"{self._observer.traced[i]} varies too fast to be followed, so its figures rest on samples. "
+                "A shorter plant.step gives more of them."
+            )
+
+    def _diverged(self, link: Link, raw: float) -> Stopped:
+        remedy = "" if self._fmu.kind == "model-exchange" else ". Its own solver may need a shorter plant.step"
+        return Stopped(f"it diverged, with {link.port.variable.name} = {raw:.3g}{remedy}")
+
+    def _is_between_steps(self, time: float) -> bool:
+        return abs(math.remainder(time - self._start, self._fmu.step.length)) <= INSTANT
+
+
+def _shown(time: float) -> str:
+    return f"{time / HOUR:.6g} h" if abs(time) >= HOUR else f"{time:.6g} s"

@@ -1,20 +1,25 @@
 """The variables that an FMU offers, as scalars, whatever its FMI version."""
 
 import math
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from heatloop.data import units
 from heatloop.errors import InputError
 from heatloop.plant.archive import read_description
+from heatloop.plant.declared_units import DeclaredUnit, declared_unit
 from heatloop.problem import Variable
 
-_BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd")
 _MOST_INNER_OUTPUTS = 200
+_MOST_ELEMENTS = 1_000_000
+"""Of one array, since each gets a port."""
+_ROUNDING = 1e-9
+"""By which a value may miss a whole number."""
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,33 @@ class Port:
     """Before the run."""
     is_state: bool = False
     varies: bool = True
+    is_alias: bool = False
+    """A further name that FMI 3 gives to a variable."""
+    unit: DeclaredUnit | None = field(default=None, compare=False)
+    whole_range: tuple[int, int] | None = None
+    """The least and the most of an integer, a Boolean or an enumeration."""
+
+    @property
+    def identity(self) -> tuple[str, int, int]:
+        """The same for all names of one scalar."""
+        return self.type, self.reference, self.offset
+
+    def require_fit(self, value: float) -> None:
+        """Refuse what the FMU would get rounded or wrapped."""
+        if self.whole_range:
+            low, high = self.whole_range
+            if not (float(low) <= value <= float(high) and abs(value - round(value)) <= _ROUNDING):
+                takes = "0 or 1" if self.type == "Boolean" else f"whole numbers from {low} to {high}"
+                raise InputError(
+                    f"the plant's {self.variable.name} is of type {self.type}, and takes {takes}, not {value:.12g}."
+                )
 
 
 class Interface:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.description = read_description(path)
+        self._structure: dict[int, int] = {}
 
     @property
     def kinds(self) -> list[str]:
@@ -47,36 +73,56 @@ class Interface:
         }
         return [kind for kind, present in offered.items() if present]
 
+    def resize(self, structural: Mapping[str, int]) -> None:
+        """Give the arrays the sizes that they have with these values of structural parameters."""
+        self._structure = {self.ports[name].reference: value for name, value in structural.items()}
+        del self.ports
+
+    def sizes(self) -> tuple[int, int]:
+        """The numbers of states and of event indicators. OpenModelica may list a derivative twice."""
+        description = self.description
+        derivatives = {unknown.variable.name: unknown.variable for unknown in description.derivatives}
+        states = sum(math.prod(self._shape(variable)) for variable in derivatives.values())
+        if description.fmiVersion.startswith("2"):
+            return states, description.numberOfEventIndicators
+        return states, sum(math.prod(self._shape(unknown.variable)) for unknown in description.eventIndicators)
+
     @cached_property
     def ports(self) -> dict[str, Port]:
         variables = self.description.modelVariables
-        states = {variable.derivative.name for variable in variables if variable.derivative}
+        states = {getattr(variable.derivative, "name", None) for variable in variables}
         ports = {}
         for variable in variables:
             if variable.type in ("Binary", "Clock") or variable.causality == "independent":
                 continue
-            shape = tuple(variable.shape or ())
+            shape = self._shape(variable)
             suffixes = [f"[{','.join(str(i + 1) for i in at)}]" if at else "" for at in np.ndindex(shape)]
-            starts = (variable.start or "").split() if variable.type != "String" else []
             is_exact = variable.variability != "constant" and variable.initial in ("exact", None)
-            for name in (variable.name, *(alias.name for alias in variable.aliases)):
-                for offset, suffix in enumerate(suffixes):
-                    start = starts[offset % len(starts)] if starts else None
-                    ports[name + suffix] = Port(
-                        self._variable(name + suffix, variable, start),
-                        variable.causality,
-                        variable.type,
-                        variable.valueReference,
-                        offset,
-                        len(suffixes),
-                        settable=is_exact and variable.start is not None and variable.causality != "input",
-                        is_state=variable.name in states,
-                        varies=variable.variability not in ("constant", "fixed") and not variable.derivative,
-                    )
+            unit = declared_unit(self.description, _attribute(variable, "unit"), _is_difference(variable))
+            for offset, (suffix, start) in enumerate(zip(suffixes, _starts(variable, shape), strict=True)):
+                ports[variable.name + suffix] = Port(
+                    _variable(variable.name + suffix, variable, start, unit),
+                    variable.causality,
+                    variable.type,
+                    variable.valueReference,
+                    offset,
+                    len(suffixes),
+                    settable=is_exact and variable.start is not None and variable.causality != "input",
+                    is_state=variable.name in states,
+                    varies=variable.variability not in ("constant", "fixed") and not variable.derivative,
+                    is_alias=variable.alias is not None,
+                    unit=unit,
+                    whole_range=_whole_range(variable),
+                )
         return ports
 
     def named(self, causality: str) -> list[str]:
-        return [name for name, port in self.ports.items() if port.causality == causality and port.type != "String"]
+        """The numeric variables of a causality, without aliases."""
+        return [
+            name
+            for name, port in self.ports.items()
+            if port.causality == causality and port.type != "String" and not port.is_alias
+        ]
 
     def outputs(self) -> list[str]:
         """The declared outputs. Without any: the states, or else whatever varies inside."""
@@ -84,31 +130,64 @@ class Interface:
         states = [name for name in inner if self.ports[name].is_state]
         return self.named("output") or (states or inner)[:_MOST_INNER_OUTPUTS]
 
-    def _variable(self, name: str, declared: Any, start: str | None) -> Variable:
-        def attribute(key: str) -> Any:
-            return getattr(declared, key) or getattr(declared.declaredType, key, None)
+    def _shape(self, variable: Any) -> tuple[int, ...]:
+        sizes = zip(variable.dimensions, variable.shape or (), strict=True)
+        shape = tuple(self._structure.get(dimension.valueReference, size) for dimension, size in sizes)
+        if math.prod(shape) > _MOST_ELEMENTS:
+            raise InputError(f"{self.path.name}: {variable.name} would have over {_MOST_ELEMENTS:,} elements.")
+        return shape
 
-        def number(text: str | None, default: float | None = None) -> Any:
-            return default if text is None else float({"true": 1, "false": 0}.get(text, text))
 
-        return Variable(
-            name,
-            self._unit(attribute("unit")),
-            declared.description or "",
-            number(start),
-            number(attribute("min"), -math.inf),
-            number(attribute("max"), math.inf),
-            number(attribute("nominal")),
-            attribute("displayUnit") or None,
-        )
+def _attribute(declared: Any, key: str) -> Any:
+    return getattr(declared, key) or getattr(declared.declaredType, key, None)
 
-    def _unit(self, name: str | None) -> str | None:
-        """A name that Pint cannot read counts as SI where the FMU defines it so, and else as undeclared."""
-        try:
-            units.unit(name)
-        except InputError:
-            base = next((unit.baseUnit for unit in self.description.unitDefinitions if unit.name == name), None)
-            if base is None or (base.factor, base.offset) != (1, 0):
-                return None
-            return ".".join(f"{key}{getattr(base, key)}" for key in _BASE_UNITS if getattr(base, key)) or "1"
-        return name or None
+
+def _is_difference(declared: Any) -> bool:
+    return bool(_attribute(declared, "relativeQuantity"))
+
+
+def _starts(declared: Any, shape: tuple[int, ...]) -> list[str | None]:
+    """One for each element. The start values of a matrix that has been resized are not known."""
+    count, given = math.prod(shape), (declared.start or "").split() if declared.type != "String" else []
+    if len(given) == 1:
+        return [given[0]] * count
+    known = given[:count] if len(shape) == 1 or shape == tuple(declared.shape or ()) else []
+    return [*known, *[None] * (count - len(known))]
+
+
+def _variable(name: str, declared: Any, start: str | None, unit: DeclaredUnit | None) -> Variable:
+    def number(text: str | None, default: float | None = None, *, difference: bool = False) -> Any:
+        if text is None:
+            return default
+        value = float({"true": 1, "false": 0}.get(text, text))
+        return unit.shown(value, difference=difference) if unit else value
+
+    is_respelt = unit is not None and unit.spelling != unit.name
+    return Variable(
+        name,
+        unit.spelling if unit else None,
+        declared.description or "",
+        number(start),
+        number(_attribute(declared, "min"), -math.inf),
+        number(_attribute(declared, "max"), math.inf),
+        number(_attribute(declared, "nominal"), difference=True),
+        None if is_respelt or _is_difference(declared) else _attribute(declared, "displayUnit") or None,
+        _is_difference(declared),
+    )
+
+
+def _whole_range(declared: Any) -> tuple[int, int] | None:
+    if declared.type == "Boolean":
+        return 0, 1
+    if not (match := re.fullmatch(r"(U?)Int(\d+)|Integer|Enumeration", declared.type)):
+        return None
+    bits = int(match[2] or 32)
+    low, high = (0, 2**bits - 1) if match[1] else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+    if items := [int(item.value) for item in getattr(declared.declaredType, "items", ()) if item.value]:
+        low, high = min(items), max(items)
+
+    def side(key: str, default: int) -> int:
+        text = _attribute(declared, key) or ""
+        return int(text) if re.fullmatch(r"[-+]?\d+", text) else default
+
+    return max(side("min", low), low), min(side("max", high), high)

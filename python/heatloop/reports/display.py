@@ -61,7 +61,7 @@ def shown(record: Record, name: str) -> Shown:
     alike = [other for other in record.signals.values() if other.unit == signal.unit] if signal.unit else [signal]
     wishes = [other.display_unit for other in sorted(alike, key=lambda other: other.role == "output")]
     sized = [signal] if signal.unit == "K" else alike
-    return shown_as(signal.unit, wishes, max(np.abs(other.values).max(initial=0.0) for other in sized))
+    return shown_as(signal.unit, wishes, max(np.abs(other.numbers).max(initial=0.0) for other in sized))
 
 
 def shown_as(unit: str, wishes: Iterable[str], largest: float) -> Shown:

@@ -85,11 +85,7 @@ def evidence(results: Sequence[Result]) -> Iterator[Part]:
 
 
 def _stored(record: Record) -> dict[str, float]:
-    return {
-        f"Gain of {name}": (signal.values[-1] - signal.values[0]) / 3.6e9
-        for name, signal in record.signals.items()
-        if signal.unit == "J"
-    }
+    return {f"Gain of {name}": signal.gain / 3.6e9 for name, signal in record.signals.items() if signal.unit == "J"}
 
 
 def _health(records: Sequence[Record]) -> Iterator[Row]:

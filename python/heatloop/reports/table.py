@@ -78,6 +78,7 @@ def warnings(results: Sequence[Result]) -> Iterator[str]:
             done = (record.time[-1] - record.time[0]) / HOUR if len(record.time) else 0
             cause = record.about.get("error", "")
             yield f"{prefix}The run stopped after {display.number(done)} h, and the figures end there. {cause}".strip()
+        yield from (prefix + notice for notice in summary.notices)
         yield from (prefix + display.violation_text(record, violation) for violation in summary.violations)
         if summary.solver_failures:
             first = int(record.steps["failed"].argmax())

@@ -2,10 +2,11 @@
 
 import io
 import os
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote
 
 import h5py
@@ -16,6 +17,13 @@ from heatloop.errors import HeatLoopError, InputError
 
 FORMAT = 1
 SIDES = {-1: "min", 1: "max"}
+_BETWEEN_ROWS = ("means", "lows", "highs")
+_PAUSES = (0.02, 0.1)
+"""Seconds before further tries to replace a file, since a virus scanner holds a new one for a moment."""
+
+
+class HeldOpen(HeatLoopError):
+    """A file cannot be replaced, because another program has it open."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +35,53 @@ class Signal:
     description: str = ""
     means: Array | None = None
     """From each row to the next, for an output whose integral matters."""
+    lows: Array | None = None
+    highs: Array | None = None
+    """Likewise its extremes, also for an output that has a limit."""
 
     @property
     def held(self) -> Array:
         """The mean from each row to the next."""
-        if self.means is not None:
-            return self.means[:-1]
+        if self.means is not None:  # A broken run may have rows in a fixed step that was not taken.
+            return np.where(np.isnan(self.means), np.nan_to_num(self.values), self.means)[:-1]
         return (self.values[:-1] + self.values[1:]) / 2 if self.role == "output" else self.values[:-1]
+
+    @property
+    def numbers(self) -> Array:
+        """The values without those that a sensor failed to give."""
+        return self.values[np.isfinite(self.values)]
+
+    @property
+    def gain(self) -> float:
+        """From the first row to the last."""
+        return float(self.numbers[-1] - self.numbers[0]) if len(self.numbers) else 0.0
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest in the run, also between the rows where that is known."""
+        lows, highs = self.lows, self.highs
+        if lows is None or highs is None or np.isnan(highs).all():
+            lows = highs = self.values
+        return float(np.fmin.reduce(lows, initial=np.nan)), float(np.fmax.reduce(highs, initial=np.nan))
+
+
+class Breach(NamedTuple):
+    """How a limit gave way by more than its tolerance. The fields are those of a `Violation`, in seconds."""
+
+    seconds: float
+    integral: float
+    first: float
+    last: float
+    worst: float
+    worst_at: float
+    bound: float
+
+
+class LimitTimes(NamedTuple):
+    """How long a signal was beyond the tolerance of either of its limits, and how long within it or beyond."""
+
+    seconds_beyond: float
+    seconds_at_limit: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +90,7 @@ class Bound:
     sign: int
     values: Array
     tolerance: float
+    breach: Breach | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +105,8 @@ class Record:
     about: dict[str, Any] = field(default_factory=dict)
     memory: Mapping[str, Array] = field(default_factory=dict)
     """The controller's, after the last of `steps`. It is kept only until the run is complete."""
+    limit_times: Mapping[str, LimitTimes] = field(default_factory=dict)
+    """By signal. Early results lack these and the breaches, and are judged at their rows."""
 
     def save(self, path: Path) -> None:
         """The file is replaced in one move, so a crash or a full disk leaves the last whole one."""
@@ -67,17 +118,19 @@ class Record:
     def _write(self, file: h5py.File) -> None:
         file.attrs.update({"format": FORMAT} | self.about)
         file.create_dataset("time", data=self.time).attrs["unit"] = "s"
-        groups = {
-            key: file.create_group(key, track_order=True) for key in ("signals", "means", "limits", "costs", "steps")
-        }
+        keys = ("signals", *_BETWEEN_ROWS, "limits", "costs", "steps")
+        groups = {key: file.create_group(key, track_order=True) for key in keys}
         for name, signal in self.signals.items():
             dataset = groups["signals"].create_dataset(_key(name), data=signal.values)
             dataset.attrs.update({key: getattr(signal, key) for key in ("unit", "role", "display_unit", "description")})
-            if signal.means is not None:
-                groups["means"][_key(name)] = signal.means
+            for key in _BETWEEN_ROWS:
+                if (values := getattr(signal, key)) is not None:
+                    groups[key][_key(name)] = values
         for bound in self.bounds:
             dataset = groups["limits"].create_dataset(f"{_key(bound.signal)}/{SIDES[bound.sign]}", data=bound.values)
-            dataset.attrs["tolerance"] = bound.tolerance
+            dataset.attrs.update({"tolerance": bound.tolerance} | (bound.breach._asdict() if bound.breach else {}))
+        for name, times in self.limit_times.items():
+            groups["limits"][_key(name)].attrs.update(times._asdict())
         for name, terms in self.costs.items():
             groups["costs"].create_group(_key(name)).update(terms)
         file.create_group("memory").update(self.memory)
@@ -98,12 +151,16 @@ class Record:
 
     @classmethod
     def _read(cls, file: h5py.File) -> "Record":
-        means = {name: dataset[:] for name, dataset in _members(file["means"])}
-        signals = {
-            name: Signal(data[:], **data.attrs, means=means.get(name)) for name, data in _members(file["signals"])
+        between: dict[str, Any] = {
+            key: {name: data[:] for name, data in _members(file.get(key, {}))} for key in _BETWEEN_ROWS
         }
+        signals = {
+            name: Signal(data[:], **data.attrs, **{key: found.get(name) for key, found in between.items()})
+            for name, data in _members(file["signals"])
+        }
+        times = {name: found for name, group in _members(file["limits"]) if (found := _stored(LimitTimes, group))}
         bounds = [
-            Bound(name, sign, group[side][:], float(group[side].attrs["tolerance"]))
+            Bound(name, sign, group[side][:], float(group[side].attrs["tolerance"]), _stored(Breach, group[side]))
             for name, group in _members(file["limits"])
             for sign, side in SIDES.items()
             if side in group
@@ -112,7 +169,7 @@ class Record:
         steps = {name: (data.asstr() if name == "status" else data)[:] for name, data in file["steps"].items()}
         about = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
         memory = {name: data[()] for name, data in file["memory"].items()}
-        return cls(file["time"][:], signals, bounds, costs, steps, about, memory)
+        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times)
 
 
 def write_whole(path: Path, content: bytes | memoryview) -> None:
@@ -125,11 +182,29 @@ def write_whole(path: Path, content: bytes | memoryview) -> None:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            _replace(path, partial)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise HeatLoopError(f"cannot write {path}: {error.strerror}.") from None
+
+
+def _replace(path: Path, partial: Path) -> None:
+    """Windows does not replace a file that is open."""
+    for pause in (0.0, *_PAUSES):
+        time.sleep(pause)
+        try:
+            partial.replace(path)
+            return
+        except PermissionError:
+            if not path.is_file():
+                raise
+    raise HeldOpen(f"cannot replace {path}. Close the program that has it open.")
+
+
+def _stored(kind: Any, node: Any) -> Any:
+    """A named tuple of numbers from the attributes of the same names, if they are there."""
+    return kind(*(float(node.attrs[key]) for key in kind._fields)) if kind._fields[0] in node.attrs else None
 
 
 def _key(name: str) -> str:

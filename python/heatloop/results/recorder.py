@@ -1,48 +1,89 @@
-"""Collect a run's rows, and keep its file up to date."""
+"""Collect a run's rows and what happens between them, and keep its file up to date."""
 
+import json
+import os
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from heatloop.data.series import Array
-from heatloop.problem import RELATIVE_TOLERANCE, Follow, Problem, Profile, Values
-from heatloop.results.record import Bound, Record, Signal
+from heatloop import interrupts
+from heatloop.data.series import INSTANT, Array
+from heatloop.errors import notice
+from heatloop.problem import Follow, Problem, Profile, Values
+from heatloop.results.record import Bound, HeldOpen, Record, Signal
+from heatloop.results.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 1.0
 _SHARE_OF_TIME_FOR_SAVING = 0.02
 """A large record is saved less often, so that saving takes no more than this share of the run."""
+_SAMPLES_IN_A_BATCH = 10_000
+"""Tallied at once: enough to pay for NumPy's calls, and few enough to stay in the processor's cache."""
 _STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool, "status": object}
 
 
 class Recorder:
-    """Room for all rows is taken at the start, so memory does not grow with the run."""
+    """The plant's `Observer`. Room for all rows is taken at the start.
 
-    def __init__(self, problem: Problem, times: Array, decisions: int, path: Path, about: Mapping[str, Any]) -> None:
-        self._problem, self.times, self._path, self.about = problem, times, path, dict(about)
-        self.averaged = [
-            name
-            for name in problem.outputs
-            if problem.signals[name].unit == "W" or (name in problem.costs and not problem.costs[name].final)
-        ]
-        """Outputs whose mean over each row is wanted."""
+    Without a `path` it is silent, and saves nothing.
+    """
+
+    def __init__(
+        self, problem: Problem, times: Array, decisions: int, path: Path | None, about: Mapping[str, Any]
+    ) -> None:
+        self._problem, self.times, self.about = problem, times.copy(), dict(about)
+        self.path = self._wanted_path = path
+        """Where the record was last saved."""
+        self._folder = Path.cwd()  # A plant or a controller may leave it.
         self._values = np.full((len(times), len(problem.signals)), np.nan, order="F")
-        self._means = np.full((len(times), len(self.averaged)), np.nan, order="F")
+        columns = dict(zip(problem.signals, self._values.T, strict=True))
+        self._tally = Tally(
+            problem, times, {name: columns[name] for name in (*problem.disturbances, *problem.controls)}
+        )
+        self.traced = self._tally.traced
+        self._samples: list[Array] = []
+        self._sample_count = self._samples_before_row = 0
         self._steps: dict[str, Any] = {key: np.full(decisions, 0, kind) for key, kind in _STEP_TYPES.items()}
         self._steps |= {key: np.full((decisions, len(problem.controls)), np.nan) for key in ("controls", "ends")}
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
+        self._notices: list[str] = []
         self.rows = self.rows_on_disk = 0
+        self.is_complete = False
         self._due = 0.0
 
     def row(self, signals: Values) -> None:
         self._values[self.rows] = [signals[name] for name in self._problem.signals]
-        self.rows += 1
+        self.rows, self._samples_before_row = self.rows + 1, len(self._samples)
 
-    def means(self, values: list[float]) -> None:
-        """From the latest row to the next."""
-        self._means[self.rows - 1] = values
+    def last_row(self, time: float, signals: Values) -> None:
+        """At a time of the plant's choosing, no later than the next row's."""
+        if self.rows and time <= self.times[self.rows - 1] + INSTANT:
+            self.rows -= 1
+        elif time < self.times[self.rows] - INSTANT:
+            self.times[self.rows] = time
+        self.row(signals)
+
+    def trace(self, samples: Array) -> None:
+        if len(samples):
+            self._samples.append(samples)
+            self._sample_count += len(samples)
+            if self._sample_count > _SAMPLES_IN_A_BATCH:
+                self._tally_samples(len(self._samples))
+
+    def note(self, message: str) -> None:
+        if message not in self._notices:
+            self._notices.append(message)
+            if self.path:
+                notice(message)
+
+    def note_gap(self, name: str) -> None:
+        self.note(
+            f"At times the plant gave no number for {name}. Those readings are skipped, and in the figures the last "
+            "good value stands for them."
+        )
 
     def step(self, memory: Mapping[str, Array], controls: Values, ends: Values, **report: Any) -> None:
         """A decision that begins with the next row."""
@@ -56,30 +97,35 @@ class Recorder:
         self._decided = count + 1, memory  # In one move, so that Ctrl-C cannot part them.
 
     def save_if_due(self) -> None:
-        if time.monotonic() > self._due and self.rows > self.rows_on_disk:
-            self.save()
+        if time.monotonic() > self._due and self.rows > self.rows_on_disk and self.path:
+            began = time.monotonic()
+            self.save(self.record())
+            self._due = began + max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING)
 
-    def save(self) -> Record:
-        began = time.monotonic()
-        record = self._record()
-        record.save(self._path)
-        self.rows_on_disk = self.rows
-        self._due = began + max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SHARE_OF_TIME_FOR_SAVING)
-        return record
+    def save(self, record: Record) -> None:
+        """While another program holds the file open, as a viewer on Windows does, the record goes beside it."""
+        assert self._wanted_path
+        path, spare = self._wanted_path, self._wanted_path.with_stem(f"{self._wanted_path.stem}-{os.getpid()}")
+        with interrupts.deferred():
+            try:
+                record.save(self._folder / path)
+                with suppress(OSError):
+                    (self._folder / spare).unlink(missing_ok=True)
+            except HeldOpen:
+                if self.path != spare:
+                    notice(f"Another program holds {path} open. Until it lets go, the result is written to {spare}.")
+                path = spare
+                record.save(self._folder / path)
+            self.path, self.rows_on_disk = path, self.rows
 
-    def _record(self) -> Record:
-        problem, times = self._problem, self.times[: self.rows]
-        means = dict(zip(self.averaged, self._means[: self.rows].T, strict=True))
+    def record(self) -> Record:
+        """Up to the last row."""
+        self._tally_samples(self._samples_before_row)
+        problem, tally, rows = self._problem, self._tally, self.rows
+        for name in sorted(tally.gaps):
+            self.note_gap(name)
         signals = {
-            name: Signal(
-                values,
-                "control" if name in problem.controls else "disturbance" if name in problem.disturbances else "output",
-                variable.unit or "",
-                variable.display_unit or "",
-                variable.description,
-                means.get(name),
-            )
-            for (name, variable), values in zip(problem.signals.items(), self._values[: self.rows].T, strict=True)
+            name: self._signal(name, values) for name, values in zip(problem.signals, self._values.T, strict=True)
         }
         # Nothing begins at the end of the run, so its row keeps the bounds and prices of the one before.
         moments = np.append(self.times[:-1], self.times[-2])
@@ -87,16 +133,15 @@ class Recorder:
         def by_row(profile: Profile) -> Array:
             if isinstance(profile, Follow):
                 return profile.scale * signals[profile.signal].values
-            return profile.sample(moments)[: self.rows]
+            return profile.sample(moments[: max(rows, 1)])[:rows]
 
-        bounds = []
-        for limit in problem.limits:
-            values, tolerance = by_row(limit.bound), limit.tolerance
-            if tolerance is None:
-                size = np.abs(values).max(initial=0) or np.abs(signals[limit.signal].values).max(initial=0)
-                tolerance = RELATIVE_TOLERANCE * size
-            bounds.append(Bound(limit.signal, limit.sign, values, tolerance))
-        costs = {
+        bounds, limit_times = [], {}
+        for judge in tally.judges:
+            with interrupts.deferred():
+                limit_times[judge.limits[0].signal], tolerances, breaches = judge.findings()
+            for limit, tolerance, breach in zip(judge.limits, tolerances, breaches, strict=True):
+                bounds.append(Bound(limit.signal, limit.sign, by_row(limit.bound), tolerance, breach))
+        costs: dict[str, dict[str, Any]] = {
             name: {
                 key: term if isinstance(term, float | bool) else by_row(term)
                 for key, term in vars(cost).items()
@@ -104,6 +149,8 @@ class Recorder:
             }
             for name, cost in problem.costs.items()
         }
+        for name, squares in tally.mean_squares(rows).items():
+            costs[name]["mean_square"] = squares
         count, memory = self._decided
         steps = {key: values[:count] for key, values in self._steps.items()}
         about = {
@@ -113,6 +160,28 @@ class Recorder:
             "origin": problem.origin.isoformat() if problem.origin else "",
             "timezone": getattr(problem.origin and problem.origin.tzinfo, "key", ""),
             "stop": problem.stop,
-            "complete": self.rows == len(self.times),
+            "complete": self.is_complete,
+            "notices": json.dumps(self._notices),
         }
-        return Record(times, signals, bounds, costs, steps, about | self.about, {} if about["complete"] else memory)
+        memory = {} if self.is_complete else memory
+        return Record(self.times[:rows], signals, bounds, costs, steps, about | self.about, memory, limit_times)
+
+    def _signal(self, name: str, values: Array) -> Signal:
+        problem, tally, rows = self._problem, self._tally, self.rows
+        variable = problem.signals[name]
+        return Signal(
+            values[:rows],
+            "control" if name in problem.controls else "disturbance" if name in problem.disturbances else "output",
+            variable.unit or "",
+            variable.display_unit or "",
+            variable.description,
+            tally.means(name, rows),
+            *(extremes[name][:rows] if name in extremes else None for extremes in (tally.lows, tally.highs)),
+        )
+
+    def _tally_samples(self, arrays: int) -> None:
+        if arrays:
+            with interrupts.deferred():
+                samples, self._samples = np.concatenate(self._samples[:arrays]), self._samples[arrays:]
+                self._sample_count, self._samples_before_row = self._sample_count - len(samples), 0
+                self._tally.add(samples)

@@ -1,5 +1,6 @@
 """Figures of merit, from the plant's record alone."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from heatloop.data.series import HOUR
 from heatloop.problem import stem
-from heatloop.results.record import SIDES, Bound, Record
+from heatloop.results.record import SIDES, Bound, Breach, LimitTimes, Record
 
 _MWH = 3.6e9
 
@@ -59,6 +60,8 @@ class Summary:
     seconds_per_step: float
     """The controller's median."""
     complete: bool
+    notices: list[str]
+    """What the run found that bears on these figures, such as the plant's warnings."""
 
 
 def summarise(record: Record, path: str) -> Summary:
@@ -66,25 +69,22 @@ def summarise(record: Record, path: str) -> Summary:
     powers = {name: signal for name, signal in signals.items() if signal.unit == "W"}
     paid, emitted, gained = {}, {}, 0.0
     for name, terms in record.costs.items() if len(lengths) else ():
-        values, amounts = signals[name].values, signals[name].held * lengths
+        amounts = signals[name].held * lengths
         money = terms["price"][:-1] @ amounts if "price" in terms else 0.0
         if "co2" in terms:
             emitted[name] = terms["co2"][:-1] @ amounts
             money += record.about["co2_price"] * emitted[name]
         if terms.get("quadratic_is_money"):
             targets = terms["setpoint"][:-1] if "setpoint" in terms else 0.0
-            money += terms["quadratic"] * (signals[name].held - targets) ** 2 @ lengths
+            squares = terms["mean_square"][:-1] if "mean_square" in terms else np.nan
+            squares = np.where(np.isnan(squares), (signals[name].held - targets) ** 2, squares)
+            money += terms.get("quadratic", 0.0) * squares @ lengths
         if terms.keys() & {"price", "co2", "peak", "quadratic_is_money"}:
-            paid[name] = float(money + terms.get("peak", 0.0) * max(values.max(), 0.0))
-        gained += terms.get("final", 0.0) * (values[-1] - values[0])
+            paid[name] = float(money + terms.get("peak", 0.0) * max(0.0, signals[name].extremes[1]))
+        gained += terms.get("final", 0.0) * signals[name].gain
 
-    def hours(share_of_tolerance: float) -> dict[str, float]:
-        beyond: dict[str, np.ndarray] = {}
-        for bound in record.bounds:
-            rows = _excess(record, bound) > share_of_tolerance * bound.tolerance
-            beyond[bound.signal] = rows | beyond.get(bound.signal, False)
-        return {name: float(rows[:-1] @ lengths / HOUR) for name, rows in beyond.items()}
-
+    limited = dict.fromkeys(bound.signal for bound in record.bounds)
+    times = {name: record.limit_times.get(name) or _times_at_rows(record, name) for name in limited}
     seconds = record.steps["seconds"][record.steps["status"] != "planned"]
     return Summary(
         controller=record.about["controller"],
@@ -94,11 +94,15 @@ def summarise(record: Record, path: str) -> Summary:
         cost_corrected=float(sum(paid.values()) - gained),
         cost_by_signal=paid,
         energy_MWh={name: float(signal.held @ lengths / _MWH) for name, signal in powers.items()},
-        peak_MW={name: float(signal.values.max() / 1e6) for name, signal in powers.items() if len(signal.values)},
+        peak_MW={name: signal.extremes[1] / 1e6 for name, signal in powers.items() if len(signal.values)},
         co2_t=float(sum(emitted.values()) / 1000) if emitted else None,
-        violation_hours=hours(1),
-        hours_at_limit=hours(-1),
-        violations=[found for bound in record.bounds if (found := _violation(record, bound))],
+        violation_hours={name: found.seconds_beyond / HOUR for name, found in times.items()},
+        hours_at_limit={name: found.seconds_at_limit / HOUR for name, found in times.items()},
+        violations=[
+            _violation(record, bound, breach)
+            for bound in record.bounds
+            if (breach := bound.breach if record.limit_times else _breach_at_rows(record, bound))
+        ],
         total_variation={
             name: float(np.abs(np.diff(signal.values)).sum())
             for name, signal in signals.items()
@@ -107,6 +111,7 @@ def summarise(record: Record, path: str) -> Summary:
         solver_failures=int(record.steps["failed"].sum()),
         seconds_per_step=float(np.median(seconds)) if len(seconds) else 0.0,
         complete=bool(record.about["complete"]),
+        notices=json.loads(record.about.get("notices", "[]")),
     )
 
 
@@ -118,22 +123,29 @@ def totals(by_element: Mapping[str, float]) -> dict[str, float]:
     return summed
 
 
+def _violation(record: Record, bound: Bound, breach: Breach) -> Violation:
+    seconds, integral, first, last, worst, worst_at, level = map(float, breach)
+    name, side, unit = bound.signal, SIDES[bound.sign], record.signals[bound.signal].unit
+    return Violation(name, side, unit, seconds / HOUR, first, last, worst, worst_at, level, integral / HOUR)
+
+
 def _excess(record: Record, bound: Bound) -> np.ndarray:
     return bound.sign * (record.signals[bound.signal].values - bound.values)
 
 
-def _violation(record: Record, bound: Bound) -> Violation | None:
-    excess, hours = _excess(record, bound), np.append(np.diff(record.time), 0.0) / HOUR
+def _times_at_rows(record: Record, name: str) -> LimitTimes:
+    def seconds(share_of_tolerance: float) -> float:
+        sides = [_excess(record, b) > share_of_tolerance * b.tolerance for b in record.bounds if b.signal == name]
+        return float(np.any(sides, axis=0)[:-1] @ np.diff(record.time))
+
+    return LimitTimes(seconds(1), seconds(-1))
+
+
+def _breach_at_rows(record: Record, bound: Bound) -> Breach | None:
+    excess, lengths = _excess(record, bound), np.append(np.diff(record.time), 0.0)
     rows = np.flatnonzero(excess > bound.tolerance)
     if not len(rows):
         return None
-    worst = rows[np.argmax(excess[rows])]
-    figures = (
-        hours[rows].sum(),
-        *record.time[rows[[0, -1]]],
-        excess[worst],
-        record.time[worst],
-        bound.values[worst],
-    )
-    unit = record.signals[bound.signal].unit
-    return Violation(bound.signal, SIDES[bound.sign], unit, *map(float, (*figures, excess[rows] @ hours[rows])))
+    worst, (first, last) = rows[np.argmax(excess[rows])], record.time[rows[[0, -1]]]
+    integral = float(excess[rows] @ lengths[rows])
+    return Breach(lengths[rows].sum(), integral, first, last, excess[worst], record.time[worst], bound.values[worst])

@@ -3,7 +3,8 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import chdir, closing, contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from os import PathLike
@@ -12,16 +13,21 @@ from pathlib import Path
 import filelock
 import threadpoolctl
 
+from heatloop import interrupts
 from heatloop.case.setup import PlantChoice, Setup
+from heatloop.data.series import HOUR, INSTANT
 from heatloop.errors import HeatLoopError, InputError, notice
 from heatloop.loop import Loop, row_times
-from heatloop.plant.fmu import FmuPlant
+from heatloop.plant.fmu import FmuPlant, LinkedFmu
+from heatloop.plant.own import OwnPlant
 from heatloop.reports.runs import write_report
+from heatloop.results.record import Record
 from heatloop.results.recorder import Recorder
 from heatloop.results.result import Result
 from heatloop.strategy import Strategy
 from heatloop.studies.loading import Case, document_of, settings_of
 from heatloop.studies.resuming import check_agreement, earlier_record, stored_decisions
+from heatloop.studies.step_check import check_step
 
 Folder = str | PathLike[str] | None
 Progress = Callable[[str, float], None]
@@ -52,17 +58,23 @@ def safe_name(name: str) -> str:
 
 
 def execute(
-    setup: Setup, strategy: Strategy, folder: Path, progress: Progress | None = None, *, resume: bool = False
+    setup: Setup,
+    strategy: Strategy,
+    folder: Path,
+    progress: Progress | None = None,
+    *,
+    resume: bool = False,
+    may_end_early: bool = False,
 ) -> Result:
-    """Whatever stops the run, the record up to then is on disk."""
+    """Whatever stops the run, the record up to then is on disk.
+
+    A plant that ends the simulation itself is an error unless `may_end_early`: set beside whole runs, it would mislead.
+    """
     problem, path, tell = setup.problem, folder / RESULT, progress or (lambda *_: None)
     about = setup.about() | {"controller": strategy.name, "kind": strategy.kind}
     about["created"] = datetime.now(UTC).isoformat(timespec="seconds")
     recorder = Recorder(problem, row_times(problem, strategy), len(problem.grid(strategy.step)) - 1, path, about)
-    with _locked(folder), ExitStack() as cleanup:
-        cleanup.callback(strategy.close)
-        if isinstance(setup.plant, FmuPlant):
-            cleanup.callback(setup.plant.close)
+    with _locked(folder), closing(strategy), chdir("."):  # A plant or a controller may leave the working directory.
         if earlier := earlier_record(path, about) if resume else None:
             if earlier.about["complete"]:
                 return Result(earlier, path)
@@ -71,27 +83,45 @@ def execute(
         else:
             set_aside(path, folder / REPORT)
         try:
-            tell(strategy.name, 0.0)
-            with threadpoolctl.threadpool_limits(1):  # The matrices are small, and the sums then come in one order.
-                Loop(problem, setup.plant, strategy, recorder, setup.settings.seed).run(partial(tell, strategy.name))
+            # The matrices are small, and with one thread the sums come in one order.
+            with interrupts.remembered(), threadpoolctl.threadpool_limits(1):
+                record = _simulate(setup, strategy, recorder, tell)
         except BaseException as error:
-            _keep(recorder, error, path)
+            _keep(recorder, error)
             raise
-        record = recorder.save()
+        recorder.save(record)
+    result = Result(record, recorder.path or path)
+    if not (record.about["complete"] or may_end_early):
+        raise HeatLoopError(
+            f"the plant ended the simulation itself at {record.time[-1] / HOUR:.6g} h, so this run cannot be set "
+            f"beside others. Shorten time.duration.\nThe record up to then is in {result.path}."
+        )
     if earlier:
         check_agreement(earlier, record)
-    return Result(record, path)
+    return result
 
 
-def _keep(recorder: Recorder, error: BaseException, path: Path) -> None:
+def _simulate(setup: Setup, strategy: Strategy, recorder: Recorder, tell: Progress) -> Record:
+    problem, given, finer = setup.problem, setup.plant, None
+    plant = FmuPlant(given, recorder) if isinstance(given, LinkedFmu) else OwnPlant(given, setup.own_step(), recorder)
+    tell(strategy.name, 0.0)
+    Loop(problem, plant, strategy, recorder, setup.settings.seed).run(partial(tell, strategy.name))
+    if isinstance(given, LinkedFmu):
+        finer = check_step(given, plant.step, problem, recorder, partial(tell, "checking the step"))
+    recorder.is_complete = bool(recorder.times[recorder.rows - 1] > problem.stop - INSTANT)
+    record = recorder.record()
+    return replace(finer, steps=record.steps, about=record.about) if finer else record
+
+
+def _keep(recorder: Recorder, error: BaseException) -> None:
     """Save what there is, and add to HeatLoop's own errors where it is."""
-    recorder.about["error"] = str(error) or "It was interrupted."
+    recorder.is_complete, recorder.about["error"] = False, str(error) or "It was interrupted."
     if recorder.rows and recorder.rows >= recorder.rows_on_disk:
         with suppress(HeatLoopError):  # A full disk, which may be the error itself.
-            recorder.save()
+            recorder.save(recorder.record())
     if recorder.rows_on_disk and isinstance(error, HeatLoopError | KeyboardInterrupt):
-        hours = recorder.times[recorder.rows_on_disk - 1] / 3600
-        kept = f"The record up to {hours:.6g} h is in {path}. `heatloop run --resume` goes on from there."
+        hours = recorder.times[recorder.rows_on_disk - 1] / HOUR
+        kept = f"The record up to {hours:.6g} h is in {recorder.path}. `heatloop run --resume` goes on from there."
         raise type(error)(f"{str(error) or 'Interrupted.'}\n{kept}") from None
 
 
@@ -129,5 +159,8 @@ def set_aside(*paths: Path) -> None:
         for path in existing:
             path.rename(folder / path.name)
     except OSError as error:
-        raise HeatLoopError(f"cannot move the earlier result to {folder}: {error.strerror}.") from None
+        hint = " Close any program that has it open, or give another folder with -o." * isinstance(
+            error, PermissionError
+        )
+        raise HeatLoopError(f"cannot move the earlier result to {folder}: {error.strerror}.{hint}") from None
     notice(f"The earlier {existing[0].name} is now in {folder}.")

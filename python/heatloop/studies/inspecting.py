@@ -45,7 +45,11 @@ def _fmu(path: Path) -> Findings:
     groups = {
         "inputs": interface.named("input"),
         "outputs": interface.outputs(),
-        "parameters": [name for name in interface.named("parameter") if ports[name].settable],
+        "parameters": [
+            name
+            for name in (*interface.named("structuralParameter"), *interface.named("parameter"))
+            if ports[name].settable
+        ],
     }
     variables = {
         group: {
@@ -60,7 +64,7 @@ def _fmu(path: Path) -> Findings:
         "interfaces": interface.kinds,
         "platforms": archive.platforms(path),
         "tool": description.generationTool,
-        "states": description.numberOfContinuousStates,
+        "states": interface.sizes()[0],
     }
     sentences = [
         f"{description.modelName}, by {description.generationTool or 'an unnamed tool'}: FMI {description.fmiVersion}, "
@@ -82,7 +86,7 @@ def _result(path: Path) -> Findings:
     record = record_of(result)
     rows, signals = [], {}
     for name, signal in record.signals.items():
-        shown, ends = display.shown(record, name), {"min": signal.values.min(), "max": signal.values.max()}
+        shown, ends = display.shown(record, name), dict(zip(("min", "max"), signal.extremes, strict=True))
         signals[name] = {"unit": signal.unit, "role": signal.role} | ends
         rows.append([name, signal.role, shown.label, *(_number(shown.unit.from_si(end)) for end in ends.values())])
     about = record.about

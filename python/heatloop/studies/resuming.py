@@ -24,10 +24,17 @@ def earlier_record(path: Path, about: Mapping[str, Any]) -> Record | None:
         return None
     record = Record.load(path)
     for key, what in _MUST_MATCH.items():
-        read = json.loads if key == "case" else str  # The order of a case's keys is no part of it.
+        read = _settings if key == "case" else str
         if read(record.about[key]) != read(about[key]):
             raise InputError(f"{path} cannot be resumed: the {what} is not the same. Run without --resume.")
     return record
+
+
+def _settings(case: str) -> Any:
+    """The order of the keys is no part of them. Nor is the time limit, which a broken run may need raised."""
+    tables = json.loads(case)
+    tables.get("plant", {}).pop("time_limit", None)
+    return tables
 
 
 def stored_decisions(record: Record, controls: Sequence[str]) -> list[Decision]:
@@ -50,6 +57,8 @@ def stored_decisions(record: Record, controls: Sequence[str]) -> list[Decision]:
 def check_agreement(earlier: Record, record: Record) -> None:
     rows = len(earlier.time)
     if not all(
-        np.allclose(s.values, record.signals[name].values[:rows], rtol=1e-6) for name, s in earlier.signals.items()
+        len(record.time) >= rows
+        and np.allclose(signal.values, record.signals[name].values[:rows], rtol=1e-6, equal_nan=True)
+        for name, signal in earlier.signals.items()
     ):
         notice("The plant or the controller did not repeat itself exactly, so this run differs from the broken one.")

@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from heatloop import interrupts
 from heatloop.case.setup import PlantChoice, Setup
 from heatloop.controllers.choice import strategy_for
 from heatloop.errors import InputError, at, notice, under
@@ -25,6 +26,7 @@ from heatloop.studies.execution import (
 from heatloop.studies.loading import Case, CaseLike, as_case
 
 
+@interrupts.remembered()
 def run(
     case: CaseLike,
     *,
@@ -43,9 +45,10 @@ def run(
     case = as_case(case)
     setup = set_up(case, plant)
     strategy = strategy_for(setup, controller)
-    return reported(execute(setup, strategy, folder_for(case, output), progress, resume=resume))
+    return reported(execute(setup, strategy, folder_for(case, output), progress, resume=resume, may_end_early=True))
 
 
+@interrupts.remembered()
 def plan(
     case: CaseLike,
     *,
@@ -64,6 +67,7 @@ def plan(
     return reported(execute(setup, plan_for(setup, controller), folder, progress))
 
 
+@interrupts.remembered()
 def compare(
     case: CaseLike,
     *,

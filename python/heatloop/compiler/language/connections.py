@@ -124,7 +124,9 @@ class Connections:
             message = f"{a.component.name} and {b.component.name} are connected, but differ"
             self._interpreter.check(self._value(a) == self._value(b), message, frame)
         else:
-            self._merge(*(replace(end, is_outside=False) if _is_signal_of_bus(end.component) else end for end in (a, b)))
+            self._merge(
+                *(replace(end, is_outside=False) if _is_signal_of_bus(end.component) else end for end in (a, b))
+            )
 
     def _merge(self, a: _End, b: _End) -> None:
         if (kept := self._sets.setdefault(a, [a])) is not (other := self._sets.setdefault(b, [b])):

@@ -44,6 +44,7 @@ class PiLoop:
             standing = sum((signals[a.control] - floors[a.control]) / a.gain for a in self.actuators)
             self.integral = standing if math.isfinite(self.integral_time) else 0.0
         error = value_now(self.setpoint, time, signals) - signals[self.measure]
+        error = error if math.isfinite(error) else 0.0  # The sensor has not given its first reading yet.
         left = error + self.integral
         controls = {}
         for actuator in self.actuators:

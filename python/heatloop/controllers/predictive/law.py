@@ -10,6 +10,7 @@ import numpy as np
 from heatloop.controllers.predictive.margins import Margins
 from heatloop.data.series import Array
 from heatloop.errors import HeatLoopError
+from heatloop.estimation.simulator import Simulator
 from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.full_model_check import FullModelCheck
 from heatloop.optimiser.situation import Situation
@@ -25,12 +26,18 @@ class Nmpc:
     """`time_limit` bounds all solves of one decision."""
 
     def __init__(
-        self, transcription: Transcription, solver: Solver, step: float, margins: Margins, time_limit: float
+        self,
+        transcription: Transcription,
+        solver: Solver,
+        simulator: Simulator,
+        step: float,
+        margins: Margins,
+        time_limit: float,
     ) -> None:
         self._transcription, self._solver, self._margins = transcription, solver, margins
         self._step, self._time_limit = step, time_limit
         self._problem = transcription.interval.problem
-        self._check = FullModelCheck(transcription, step, self._intervals_applied())
+        self._check = FullModelCheck(transcription, simulator, self._intervals_applied())
         self._guess: Iterate | None = None
         self._plan = np.empty((0, 2, len(self._problem.controls)))
         """What is left of the last one: each control at the start and at the end of each step."""
@@ -88,7 +95,7 @@ class Nmpc:
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
         signals, charged = observation.signals, self._transcription.interval.charged_peaks
-        self._peaks = np.maximum(self._peaks, [signals.get(name, 0.0) for name in charged])
+        self._peaks = np.fmax(self._peaks, [signals.get(name, 0.0) for name in charged])
         peaks, edges = dict(zip(charged, self._peaks, strict=True)), self._edges(observation.time)
         return Situation(edges, estimate.state, inputs, forecast.weights, signals, peaks, self._is_first)
 

@@ -114,7 +114,7 @@ def _controller(
     else:
         solver = DirectSolver(transcription.program, section.max_iterations)
     margins = Margins(problem.limits, fixed, section.back_off * section.offset_free)
-    return kind(transcription, solver, step, margins, time_limit), estimator
+    return kind(transcription, solver, estimator.simulator, step, margins, time_limit), estimator
 
 
 def _ends(setup: Setup, section: NmpcSettings) -> dict[str, Series]:

@@ -16,6 +16,7 @@ class PredictiveStrategy(ForecastStrategy):
     controller: Nmpc
     estimator: Estimator
     trim: Trim | None = None
+    ramps: bool = True
 
     def informed(self, observation: Observation) -> Observation:
         estimate = self.estimator.update(observation.time, observation.signals)

@@ -18,7 +18,7 @@ from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.survey import Mask, Survey
 from heatloop.data.series import Array
 from heatloop.optimiser.collocation.symbols import Signals, Symbols
-from heatloop.problem import Problem
+from heatloop.problem import STAIRS, Problem
 
 
 class Interval:
@@ -86,9 +86,9 @@ class Interval:
         return column(equations)
 
     def _signals_on_stairs(self, at_start: ca.SX) -> list[Signals]:
-        """The loop gives a ramp as stairs, a record long each: half a stair ahead, and then half a stair behind."""
-        stair = self.problem.record / self.step
-        if not self.ramped or stair >= 1:
+        """The loop gives a ramp as stairs: half a stair ahead, and then half a stair behind."""
+        stair = 1 / STAIRS
+        if not self.ramped:
             return []
         points, states = [0.0, *self.points], [at_start, *self.states]
         return [

@@ -57,7 +57,8 @@ class Transcription:
             "worth": (tree.depth == tree.horizon - 1) * discount + _EARLY_WORTH / tree.horizon,
             "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
         }
-        values |= {("input", name): path for name, path in situation.inputs.items()}
+        rows = stage.symbols.parameters.rows  # They lack the disturbances that only the plant has.
+        values |= {("input", name): path for name, path in situation.inputs.items() if ("input", name) in rows}
         for number, limit in enumerate(problem.limits):
             values["margin", number] = margins[:, number]
             if isinstance(limit.bound, Series):
@@ -76,7 +77,7 @@ class Transcription:
                 values["setpoint", name] = cost.setpoint.means(edges)[tree.depth]
         parameters = np.zeros((len(stage.symbols.parameters), len(tree.depth)))
         for key, value in values.items():
-            parameters[stage.symbols.parameters.rows[key]] = value
+            parameters[rows[key]] = value
 
         lower, upper = np.full(self.program.count, -np.inf), np.full(self.program.count, np.inf)
         lower[self.own[:, stage.first_slack :]] = 0.0

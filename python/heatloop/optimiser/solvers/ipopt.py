@@ -6,6 +6,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from heatloop import interrupts
 from heatloop.optimiser.solvers.program import TOLERANCE, Instance, Iterate, Outcome, Program
 from heatloop.optimiser.tree import Indices
 
@@ -87,7 +88,7 @@ def _sparse_sum(values: ca.MX, rows: Indices, columns: Indices, shape: tuple[int
 
 
 class _Deadline(ca.Callback):  # type: ignore[misc]
-    """Stops Ipopt at a deadline that several solves can share."""
+    """Stops Ipopt at a deadline that several solves can share, and after Ctrl-C."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -101,4 +102,4 @@ class _Deadline(ca.Callback):  # type: ignore[misc]
         return ca.Sparsity(0, 0)
 
     def eval(self, _: object) -> list[int]:
-        return [int(time.monotonic() > self.time)]
+        return [int(time.monotonic() > self.time or interrupts.is_pending())]

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from heatloop import interrupts
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.data.series import INSTANT, Array
 
@@ -91,6 +92,7 @@ class Predictor:
         try:
             found = _repeated(step, len(rows))(start(table[0], unknowns), table.T, unknowns)[1].full()
         except RuntimeError:  # A singular matrix.
+            interrupts.check()
             found = np.full((step.size1_out(1), len(rows)), np.nan)
         return found.T[firsts].reshape(len(firsts), -1, self._sizes[2]).swapaxes(1, 2) * self.output_scales[:, None]
 

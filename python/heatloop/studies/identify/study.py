@@ -8,6 +8,7 @@ from importlib.metadata import version
 import numpy as np
 import threadpoolctl
 
+from heatloop import interrupts
 from heatloop.case.setup import file_digest
 from heatloop.case.values import series_specs
 from heatloop.data.series import Array
@@ -28,6 +29,7 @@ _LAGS = 40
 """Of the residuals' autocorrelation in the report."""
 
 
+@interrupts.remembered()
 def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None = None) -> Identification:
     """Fit the parameters that the case's `[identify]` table names.
 

@@ -60,8 +60,10 @@ def failures(points: Sequence[Point]) -> Iterator[str]:
     for point in points:
         if point.error:
             yield f"{point.label} failed: {point.error}"
-        elif point.summary and point.summary.solver_failures:
-            yield f"{point.label}: {point.summary.solver_failures} solves failed."
+        elif point.summary:
+            yield from (f"{point.label}: {notice}" for notice in point.summary.notices)
+            if point.summary.solver_failures:
+                yield f"{point.label}: {point.summary.solver_failures} solves failed."
 
 
 def write_sweep(points: Sequence[Point], table_path: Path, report_path: Path) -> None:

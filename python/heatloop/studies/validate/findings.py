@@ -31,6 +31,7 @@ def signal_errors(model: Result, replay: Result) -> dict[str, dict[str, float]]:
     for name, signal in record_of(replay).signals.items():
         if signal.role == "output":
             error = signal.values - np.interp(replay.time, model.time, model.signals[name])
-            mean, square = (float(np.average(error**power, weights=weights)) for power in (1, 2))
+            error, counted = error[~np.isnan(error)], weights[~np.isnan(error)]
+            mean, square = (float(np.average(error**power, weights=counted)) for power in (1, 2))
             errors[name] = {"mean": mean, "rms": square**0.5, "max": float(np.abs(error).max())}
     return errors

@@ -3,7 +3,9 @@
 import copy
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
+from heatloop import interrupts
 from heatloop.case.setup import PlantChoice, Setup
 from heatloop.controllers.choice import strategy_for
 from heatloop.data import units
@@ -12,12 +14,13 @@ from heatloop.errors import InputError, at, under
 from heatloop.reports import display
 from heatloop.results.result import Result, record_of
 from heatloop.studies.execution import REPORT, Folder, Progress, execute, folder_for, set_aside, set_up
-from heatloop.studies.loading import CaseLike, as_case, settings_of
+from heatloop.studies.loading import CaseLike, as_case, document_of, settings_of
 from heatloop.studies.validate.findings import Validation, signal_errors
 from heatloop.studies.validate.keys import ValidationSection
 from heatloop.studies.validate.report import write_validation
 
 
+@interrupts.remembered()
 def validate(
     case: CaseLike,
     *,
@@ -40,7 +43,12 @@ def validate(
         if not (plant or section.fmu or section.name or section.parameters or section.compiler != "embedded"):
             raise InputError("the plant is the model itself. Give --plant FILE.fmu, or describe one under [plant].")
     sensors = section.model_dump(include={"measured", "noise"}, exclude_none=True)
-    on_model, on_plant = set_up(case.with_values({"plant": sensors})), set_up(case, plant)
+    on_plant = set_up(case, plant)
+    for_the_model: dict[str, Any] = {"plant": sensors}
+    if on_plant.extra_inputs:
+        given = document_of(case).tables["disturbances"]
+        for_the_model["disturbances"] = {key: given[key] for key in given if key not in on_plant.extra_inputs}
+    on_model = set_up(case.with_values(for_the_model))
     folder = folder_for(case, output, "validate")
     thresholds = _Thresholds(on_plant, settings_of(case).validation)
     for_model, for_plant = (strategy_for(setup, controller) for setup in (on_model, on_plant))

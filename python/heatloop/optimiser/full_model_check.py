@@ -25,7 +25,7 @@ class FullModelCheck:
         interval, self._tree, self._simulator = transcription.interval, transcription.tree, simulator
         self._dynamics, self._problem = dynamics, problem = interval.dynamics, interval.problem
         self._nodes = np.flatnonzero(self._tree.depth < intervals).tolist()
-        self._columns, self._held = _on_stairs() if interval.ramped else (np.arange(len(_SHARES)), 0 * _SHARES)
+        self._columns, self._held = _on_stairs(STAIRS if interval.ramped else 1)
         names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
         self._controls = [names.index(name) for name in problem.controls]
         self._others = [(i, v.name) for i, v in enumerate(dynamics.inputs) if v.name not in problem.controls]
@@ -82,7 +82,7 @@ class FullModelCheck:
         return worst
 
 
-def _on_stairs() -> tuple[NDArray[np.intp], Array]:
+def _on_stairs(count: int) -> tuple[NDArray[np.intp], Array]:
     """Each stair's places in `_SHARES`, both its ends among them, and the ramp's share there: the stair's middle."""
-    stairs, columns = np.nonzero(np.abs(_SHARES * STAIRS - (np.arange(STAIRS)[:, None] + 0.5)) < 0.5 + 1e-9)
-    return columns, (stairs + 0.5) / STAIRS
+    stairs, columns = np.nonzero(np.abs(_SHARES * count - (np.arange(count)[:, None] + 0.5)) < 0.5 + 1e-9)
+    return columns, (stairs + 0.5) / count

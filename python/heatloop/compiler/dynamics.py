@@ -53,7 +53,6 @@ class Dynamics:
         self.measure = ca.Function("measure", [t, x, u], [measured * y_factor + y_offset + bias])
         self.initial = ca.Function("initial", [t, u], [model.initial(*arguments) * x_factor + x_offset])
         self._integrators: dict[int, InPlace] = {}
-        self._latest = np.empty(0), np.empty((0, 0))
 
     def vector(self, inputs: Values) -> Array:
         return np.array([inputs[variable.name] for variable in self.inputs], dtype=float)
@@ -65,21 +64,17 @@ class Dynamics:
         """
         if not self.states:
             return np.empty((0, samples))
-        # The estimator mostly repeats what the controller has just simulated, and then needs only its end.
-        arguments = np.concatenate([x.ravel(), [time, duration], first, last])
-        if samples == 1 and np.array_equal(arguments, self._latest[0]):
-            return self._latest[1][:, -1:]
         if samples not in self._integrators:
-            self._integrators[samples] = InPlace(_integrator(self.rates, samples))
+            self._integrators[samples] = InPlace(integrator(self.rates, np.arange(1, samples + 1) / samples))
         try:
-            states = self._integrators[samples](arguments)[0].reshape(samples, -1).T.copy()
+            states = self._integrators[samples](np.concatenate([x.ravel(), [time, duration], first, last]))[0]
         except RuntimeError:
             return np.full((len(x), samples), np.nan)
-        self._latest = arguments, states
-        return states
+        return states.reshape(samples, -1).T.copy()
 
 
-def _integrator(rates: ca.Function, samples: int) -> ca.Function:
+def integrator(rates: ca.Function, shares: Array) -> ca.Function:
+    """The states at these shares of an interval, from one vector: the state, the time, the length and both inputs."""
     share, start, duration = ca.SX.sym("share"), ca.SX.sym("start"), ca.SX.sym("duration")
     x = ca.SX.sym("x", rates.size1_in(1))
     first, last = (ca.SX.sym(name, rates.size1_in(2)) for name in ("first", "last"))
@@ -90,10 +85,9 @@ def _integrator(rates: ca.Function, samples: int) -> ca.Function:
         "ode": duration * rates(start + share * duration, x, first + share * (last - first)),
     }
     options = {"reltol": 2e-7, "abstol": 1e-7, "disable_internal_warnings": True, "show_eval_warnings": False}
-    options["step0"] = 1e-7  # Else the first step, and so the last digits, would depend on the samples.
-    integrator = ca.integrator("simulate", "cvodes", equations, 0, np.arange(1, samples + 1) / samples, options)
+    cvodes = ca.integrator("simulate", "cvodes", equations, 0, shares, options)
     arguments = ca.MX.sym("arguments", x.numel() + equations["p"].numel())
-    return ca.Function("simulate", [arguments], [integrator(x0=arguments[: x.numel()], p=arguments[x.numel() :])["xf"]])
+    return ca.Function("simulate", [arguments], [cvodes(x0=arguments[: x.numel()], p=arguments[x.numel() :])["xf"]])
 
 
 def _in_si(variables: Sequence[Variable]) -> tuple[Variable, ...]:

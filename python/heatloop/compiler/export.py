@@ -55,7 +55,7 @@ def export_fmu(model: Model, target: Path) -> None:
             (folder / name).write_text(_render(name, context), encoding="utf-8")
         library = folder / (identifier + fmpy.sharedLibraryExtension)
         sources = sorted(folder.glob("*.c"))
-        # Optimising costs seconds and gains nothing: a call from FMPy takes longer than the equations do.
+        # Optimising costs seconds and gains little: the integrator takes longer than the equations do.
         compile_library(sources, library, ["-O0", f"-I{_HEADERS}"])
         entries = {
             "modelDescription.xml": _render("modelDescription.xml", context).encode(),

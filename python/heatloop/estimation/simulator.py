@@ -1,9 +1,8 @@
 """The prediction model over one step, for the check of a decision and for the estimator."""
 
-import casadi as ca
 import numpy as np
 
-from heatloop.compiler.dynamics import Dynamics
+from heatloop.compiler.dynamics import Dynamics, integrator
 from heatloop.compiler.in_place import InPlace
 from heatloop.data.series import Array
 from heatloop.problem import STAIRS
@@ -16,7 +15,7 @@ class Simulator:
     """The estimator mostly repeats what the controller has just tried, so the latest answer is kept."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self._integrate = InPlace(_integrator(dynamics.rates)) if dynamics.states else None
+        self._integrate = InPlace(integrator(dynamics.rates, SHARES)) if dynamics.states else None
         self._latest = np.empty(0), np.empty((0, len(SHARES)))
 
     def states(self, time: float, duration: float, state: Array, first: Array, last: Array) -> Array:
@@ -28,15 +27,3 @@ class Simulator:
             except RuntimeError:
                 return np.full((len(state), len(SHARES)), np.nan)
         return self._latest[1]
-
-
-def _integrator(rates: ca.Function) -> ca.Function:
-    share, start, duration = ca.SX.sym("share"), ca.SX.sym("start"), ca.SX.sym("duration")
-    x = ca.SX.sym("x", rates.size1_in(1))
-    first, last = (ca.SX.sym(name, rates.size1_in(2)) for name in ("first", "last"))
-    given = ca.vertcat(start, duration, first, last)
-    slopes = duration * rates(start + share * duration, x, first + share * (last - first))
-    options = {"reltol": 2e-7, "abstol": 1e-7, "disable_internal_warnings": True, "show_eval_warnings": False}
-    integrator = ca.integrator("step", "cvodes", {"t": share, "x": x, "p": given, "ode": slopes}, 0, SHARES, options)
-    arguments = ca.MX.sym("arguments", x.numel() + given.numel())
-    return ca.Function("step", [arguments], [integrator(x0=arguments[: x.numel()], p=arguments[x.numel() :])["xf"]])

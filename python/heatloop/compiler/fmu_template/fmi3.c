@@ -22,7 +22,8 @@ typedef struct {
   double value[END];
   double held[N_SWITCHES + 1];
   char warned[N_ASSERTIONS + 1];
-  int initializing, inEventMode, evaluated;
+  int initializing, inEventMode;
+  int evaluated; /* a bit for each group of values that is up to date */
 } State;
 
 typedef struct {
@@ -69,14 +70,16 @@ static void update(Instance* m) {
     call(m, heatloop_switches, s->initializing ? time : time + instant(time), NULL, s->held);
 }
 
-static void evaluate(Instance* m) {
+/* Only the group that a reference lies in, since an integrator asks for outputs far more often than for the rest. */
+static void evaluate(Instance* m, fmi3ValueReference reference) {
   double* v = m->state.value;
-  if (m->state.evaluated) return;
+  int group = reference < DX ? 1 : reference < V ? 2 : reference < Z ? 4 : 8;
+  if (m->state.evaluated & group) return;
   update(m);
-  callHeld(m, heatloop_derivatives, v + DX, N_STATES);
-  callHeld(m, heatloop_values, v + V, N_VALUES);
-  callHeld(m, heatloop_indicators, v + Z, N_INDICATORS);
-  m->state.evaluated = 1;
+  if (group == 2) callHeld(m, heatloop_derivatives, v + DX, N_STATES);
+  if (group == 4) callHeld(m, heatloop_values, v + V, N_VALUES);
+  if (group == 8) callHeld(m, heatloop_indicators, v + Z, N_INDICATORS);
+  m->state.evaluated |= group;
 }
 
 /* A warning is given when its assertion starts to fail. */
@@ -134,7 +137,7 @@ fmi3Status fmi3EnterInitializationMode(
 
 fmi3Status fmi3ExitInitializationMode(fmi3Instance instance) {
   Instance* m = instance;
-  evaluate(m);
+  update(m);
   m->state.initializing = m->state.evaluated = 0;
   m->state.inEventMode = 1;
   return check(m, 1);
@@ -142,7 +145,7 @@ fmi3Status fmi3ExitInitializationMode(fmi3Instance instance) {
 
 static fmi3Status get(Instance* m, fmi3ValueReference reference, double* value) {
   if (reference >= END) return fail(m, "unknown value reference");
-  evaluate(m);
+  evaluate(m, reference);
   *value = m->state.value[reference];
   return fmi3OK;
 }

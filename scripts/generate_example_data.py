@@ -51,6 +51,18 @@ def tutorial() -> None:
     )
 
 
+def stratified_tank() -> None:
+    random, hours = np.random.default_rng(7), np.arange(8 * 24.0)
+    write(
+        "stratified-tank/week.csv",
+        time_h=hours,
+        demand_MW=2.2 + 1.3 * bump(hours, 7, 2) + bump(hours, 18, 2.5) + 0.15 * wander(random, len(hours), 0.9),
+        price_EUR_per_MWh=np.round(
+            45 + 55 * bump(hours, 8, 2.5) + 75 * bump(hours, 19, 2.5) + 10 * wander(random, len(hours), 0.9)
+        ),
+    )
+
+
 def two_plant() -> None:
     hours = np.arange(48.0)
     write(
@@ -124,6 +136,7 @@ def chp_storage() -> None:
 if __name__ == "__main__":
     supplier_consumer()
     tutorial()
+    stratified_tank()
     two_plant()
     supply_network()
     heat_pump()

@@ -50,7 +50,8 @@ LUMP = {f"exchanger.T_{side}": 0.05 * 4186 / 4180 for side in ("hot", "cold")}
 )
 def test_the_energy_balance_closes(name, gains, losses, volumes):
     changes = {f'limits."{inner}"': {"min": "1 K"} for inner in volumes}
-    result = heatloop.plan(example(name, changes | {"time.duration": "8 h", "time.record": "5 s"}))
+    changes |= {"time.duration": "8 h", "time.record": "5 s", "controllers.nmpc.method": "collocation"}
+    result = heatloop.plan(example(name, changes))
     energy = totals(result.summary.energy_MWh)
     change = {signal: values[-1] - values[0] for signal, values in result.signals.items()}
     stored = change.get("E_stored", 0.0)

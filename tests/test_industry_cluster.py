@@ -15,7 +15,7 @@ from support import cli_json, example, write_case
     ("name", "least", "most"), [("industry-cluster", 0.94, 1), ("industry-cluster-no-tank", 0.73, 0.8)]
 )
 def test_surplus_heat_covers_the_published_share_with_delivery_in_its_band(study, name, least, most):
-    result = study(name)
+    result = study(example(name, {"controllers.nmpc.method": "collocation"}))
     signals, energy = result.signals, totals(result.summary.energy_MWh)
     assert least < 1 - energy["Q_peak"] / energy["Q_demand"] < most
     for sink in ("[1]", "[2]"):

@@ -102,7 +102,9 @@ def test_after_failed_solves_the_last_plan_takes_over_and_then_the_start_value(m
             monkeypatch.setattr(InteriorPoint, "solve", refuse)
             monkeypatch.setattr(Ipopt, "solve", refuse)
 
-    case = store_case({"time.duration": "6 h", "controls.buy.start": "450 kW"})
+    case = store_case(
+        {"time.duration": "6 h", "controls.buy.start": "450 kW", "controllers.nmpc.method": "collocation"}
+    )
     result = heatloop.run(case, progress=fail_from_now_on)
     assert hourly(result, "buy") == pytest.approx([1e6, 0, 6e5, 0, 4.5e5, 4.5e5], abs=100)
     assert result.summary.solver_failures == 5
@@ -112,12 +114,12 @@ def test_after_failed_solves_the_last_plan_takes_over_and_then_the_start_value(m
 def test_a_solver_that_is_cut_short_is_never_applied(monkeypatch, setting):
     monkeypatch.setattr(time, "monotonic", itertools.count().__next__)  # Each look at the clock takes a second.
     more = "--set", f"controllers.nmpc.{setting}"
-    summary = cli_json("run", "supplier-consumer", "--set", "time.duration=3 h", *more)
+    summary = cli_json("run", "supplier-consumer", "--set", "time.duration=3 h", *more, status=1)
     assert (summary["solver_failures"], summary["energy_MWh"]["Q_peak"], summary["energy_MWh"]["Q_dump"]) == (3, 0, 0)
 
 
 def test_a_plan_that_is_not_found_is_a_failure():
-    error = cli_json("plan", "tutorial", "--set", "controllers.nmpc.max_iterations=1", status=1)["error"]
+    error = cli_json("plan", "heat-pump", "--set", "controllers.nmpc.max_iterations=1", status=1)["error"]
     assert "no plan was found" in error
 
 

@@ -14,7 +14,7 @@ import heatloop
 from heatloop.cli.case_options import value_lists
 from heatloop.errors import HeatLoopError
 from heatloop.executor import Executor
-from support import cli_json, refusal, store_case
+from support import cli_json, example, refusal, store_case
 
 CRASHING = """
 import os, pathlib
@@ -41,7 +41,8 @@ def test_a_sweep_covers_every_combination_and_keeps_going_past_a_failure():
 
 
 def test_a_larger_tank_needs_less_peak_heat_and_dumps_less():
-    table = heatloop.sweep("industry-cluster", {"model.parameters.V_tank": ["100 m3", "172 m3", "300 m3"]}, plan=True)
+    case = example("industry-cluster", {"controllers.nmpc.method": "collocation"})
+    table = heatloop.sweep(case, {"model.parameters.V_tank": ["100 m3", "172 m3", "300 m3"]}, plan=True)
     for column in ("energy_MWh.Q_peak", "energy_MWh.Q_dump"):
         assert (table[column].diff()[1:] < -0.5).all()
     assert table["hours_at_limit.T_tank"].max() > 0

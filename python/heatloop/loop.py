@@ -139,7 +139,7 @@ class Loop:
 
     def _decide(self, now: float, signals: Values, bounds: Bounds) -> Decision:
         bounds = bounds if now == self._problem.start else self._within_rate_limits(bounds, signals)
-        observation = self._strategy.informed(Observation(now, signals, bounds))
+        observation = self._strategy.informed(Observation(now, signals, bounds, peaks=dict(self._recorder.peaks)))
         if (readings := self._with_last_readings(signals)) is not signals:
             observation = replace(observation, signals=readings)
         began = time.perf_counter()

@@ -103,7 +103,12 @@ class Limit:
     sign: int
     bound: Profile
     tolerance: float | None
-    """None stands for RELATIVE_TOLERANCE of the signal's size."""
+    """None stands for RELATIVE_TOLERANCE of the bound's size, or where that is zero, of the signal's."""
+
+    def expected_tolerance(self, signal_size: float) -> float:
+        """What a controller should allow, before a run has shown the sizes. It is above zero."""
+        bound = self.bound.values if isinstance(self.bound, Series) else np.zeros(1)
+        return self.tolerance or RELATIVE_TOLERANCE * (np.abs(bound[np.isfinite(bound)]).max() or signal_size)
 
 
 @dataclass(frozen=True)

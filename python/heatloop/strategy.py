@@ -8,6 +8,7 @@ from heatloop.data.series import Array
 from heatloop.estimation import Estimate
 from heatloop.forecast import Forecast
 from heatloop.problem import Values
+from heatloop.results.record import Record
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Observation:
     """Present where the controller's settings have a `horizon`."""
     estimate: Estimate | None = field(default=None, repr=False)
     """For HeatLoop's own predictive controllers."""
+    peaks: Values = field(default_factory=dict)
+    """The highest value so far of each signal with a peak charge, as the meter shows it."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,15 @@ class Decision:
             return self.controls
         ramps = {name: self.controls[name] + share * (end - self.controls[name]) for name, end in self.ends.items()}
         return {**self.controls, **ramps}
+
+
+@dataclass(frozen=True)
+class Review:
+    """What a controller has to say of its run. It is stored with the result."""
+
+    notices: Sequence[str] = ()
+    is_bound: bool = False
+    """Whether no controller with the same step can do better, as far as is known."""
 
 
 class Controller(Protocol):
@@ -88,6 +100,10 @@ class Strategy:
 
     def resume(self, decisions: Sequence[Decision]) -> None:
         """A broken run is repeated from its start. A controller that is slow may hand these out again."""
+
+    def review(self, record: Record) -> Review:
+        """Of the whole run."""
+        return Review()
 
     def close(self) -> None:
         """The run is over."""

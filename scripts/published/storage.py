@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import heatloop
+from heatloop.optimiser import starts
 from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.situation import Situation
 from heatloop.optimiser.solvers.program import Instance, Iterate
@@ -53,7 +54,9 @@ def _threshold(balance: str) -> float:
 
 def worst_of_random_starts(name: str, count: int) -> float:
     """How far a plan's cost gets from the usual one, as a share of it, when the solver starts anywhere."""
-    case = heatloop.load_case(name).with_values({"time.step": "2 h", "time.record": "1 h"})
+    case = heatloop.load_case(name).with_values(
+        {"time.step": "2 h", "time.record": "1 h", "controllers.nmpc.method": "collocation"}
+    )
     best = heatloop.plan(case).summary.cost_corrected
     random, plain = np.random.default_rng(0), Transcription.cold_start
 
@@ -65,7 +68,7 @@ def worst_of_random_starts(name: str, count: int) -> float:
         variables[is_temperature] = random.uniform(20 + ZERO, 100 + ZERO, is_temperature.sum()) / 10
         return Iterate(variables)
 
-    with mock.patch.object(Transcription, "cold_start", anywhere):
+    with mock.patch.object(Transcription, "cold_start", anywhere), mock.patch.object(starts, "_MOST_TO_COLLOCATE", 0):
         return max(abs(heatloop.plan(case).summary.cost_corrected / best - 1) for _ in range(count))
 
 

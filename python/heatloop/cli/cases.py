@@ -1,6 +1,7 @@
 """The commands that take a case."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -54,6 +55,7 @@ def compare(
     else:
         console.results(results)
     console.lines.append(f"Report: {report}")
+    console.status = _status(results)
 
 
 @case_command("controller", "plant")
@@ -132,3 +134,11 @@ def _show_one(console: Console, result: "Result") -> None:
     console.document = vars(result.summary) | {"report": report}
     console.results([result])
     console.lines += [f"Result: {result.path}", f"Report: {report}"]
+    console.status = _status([result])
+
+
+def _status(results: "Sequence[Result]") -> int:
+    """The figures of a run in which most solves failed are those of the fallback, and not of the controller."""
+    from heatloop.results.result import record_of
+
+    return int(any(record_of(result).steps["failed"].mean() > 0.5 for result in results))

@@ -1,7 +1,7 @@
 """Look at a model over its operating range: the size of each variable, and which states are fast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -11,12 +11,18 @@ from numpy.typing import NDArray
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.data.series import Array
 from heatloop.errors import InputError
-from heatloop.problem import Problem, Variable, value_now
+from heatloop.problem import Follow, Problem, Variable, value_now
 
 Mask = NDArray[np.bool_]
 
 _TIME_CONSTANTS_IN_A_STEP = 4
 """A state counts as fast if a step holds at least this many of its time constants."""
+_LOOSE, _REACH_OF_A_LOOSE_BOUND = 100.0, 3.0
+"""A bound beyond the first multiple of what a control needs is taken to lie at the second."""
+_STEPS_TO_MOVE_A_STATE = 24
+_SMALL_BESIDE_ITS_DRIVE = 1e-2
+_MOST_LAG = 0.5
+"""In steps, of a fast state behind the slow ones and the inputs."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     if not np.isfinite(state).all():
         raise InputError("the model's initial state is not finite. Check its start values and parameters.")
     lows, highs = _ranges(dynamics, problem, first)
+    lows, highs = _within_need(dynamics, problem, step, state, first, lows, highs)
     shares = np.vstack([np.full((3, len(first)), [[0.5], [0.0], [1.0]]), _corners(dynamics, problem)])
     points = lows + shares * (highs - lows)
 
@@ -58,15 +65,23 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     stiffness = np.max([np.abs(np.diag(jacobian)) for jacobian in jacobians], axis=0)
 
     moves = np.max([np.abs(rate.ravel()) for rate, *_ in seen], axis=0) / np.maximum(stiffness, 1 / step)
-    state_scales = _scales(dynamics.states, np.maximum(np.abs(state), moves))
+    drives = np.max(np.abs(jacobians), axis=0) / np.maximum(stiffness, 1 / step)[:, None]
+    state_scales = _scales(dynamics.states, _handed_on(dynamics.states, np.maximum(np.abs(state), moves), drives))
     gains = ca.Function("gains", [t, x, u], [ca.jacobian(outputs, x)])(problem.start, state, points[0]).full()
-    sizes = np.max([np.abs(output.ravel()) for _, output, _ in seen], axis=0)
-    sizes = np.maximum(sizes, np.nan_to_num(np.abs(gains), posinf=0) @ state_scales)
+    levels = np.array([output.ravel() for _, output, _ in seen])
+    changes = np.maximum(np.ptp(levels, axis=0), np.nan_to_num(np.abs(gains), posinf=0) @ state_scales)
+    sizes = np.where(changes > 0, changes, np.abs(levels).max(axis=0))
     input_scales = _scales(dynamics.inputs, np.maximum(np.abs(lows), np.abs(highs)))
     for i, variable in enumerate(dynamics.inputs):
         if variable.name in problem.controls and highs[i] > lows[i]:
-            input_scales[i] = min(highs[i] - lows[i], 100 * input_scales[i])
+            input_scales[i] = highs[i] - lows[i]
     names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
+    scales = dict(zip(names, [*input_scales, *_scales(dynamics.outputs, sizes)], strict=True))
+    for limit in problem.limits:  # A signal that must stay near another is no larger, whatever the corners give.
+        if isinstance(limit.bound, Follow) and limit.sign > 0 and limit.signal in problem.outputs:
+            scales[limit.signal] = min(
+                scales[limit.signal], abs(limit.bound.scale) * scales[limit.bound.signal] or np.inf
+            )
 
     scaled = [jacobian * state_scales / state_scales[:, None] for jacobian in jacobians]
     rate = _TIME_CONSTANTS_IN_A_STEP / step
@@ -78,8 +93,8 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     return Survey(
         state,
         state_scales,
-        dict(zip(names, [*input_scales, *_scales(dynamics.outputs, sizes)], strict=True)),
-        _fast_states(scaled, rate),
+        scales,
+        _quick_together(scaled, _fast_states(scaled, rate), step),
         slow,
         stiffness,
         scaled[0],
@@ -106,11 +121,49 @@ def _ranges(dynamics: Dynamics, problem: Problem, first: Array) -> tuple[Array, 
         elif control := problem.controls.get(variable.name):
             sides = (control.min, control.max)
             values = [value_now(side, *when) for when in zip(times, disturbances, strict=True) for side in sides]
-            reach = variable.scale or max(abs(first[i]), 1.0)
-            values = [value if np.isfinite(value) else first[i] + np.sign(value) * reach for value in values]
         else:
             continue
         lows[i], highs[i] = min(values), max(values)
+    return lows, highs
+
+
+def _within_need(
+    dynamics: Dynamics, problem: Problem, step: float, state: Array, first: Array, lows: Array, highs: Array
+) -> tuple[Array, Array]:
+    """The ranges, with a control's bound that is missing or that no use would come near replaced by what it needs.
+
+    That is the size of the loads in its unit. Without any, it is what would match all else that moves a state that
+    the control moves, or would move that state by its own size in some steps.
+    """
+    t, x, u = dynamics.rates.sx_in()
+    rates = dynamics.rates(t, x, u)
+    look = ca.Function("look", [t, x, u], [rates, ca.jacobian(rates, u)])
+    drift, gains = (
+        np.abs(np.nan_to_num(part.full(), posinf=0, neginf=0)) for part in look(problem.start, state, first)
+    )
+    is_load = np.array([variable.name in problem.disturbances for variable in dynamics.inputs], dtype=bool)
+    loads = np.where(is_load, np.maximum(np.abs(lows), np.abs(highs)), 0.0)
+    spreads = np.where(is_load, highs - lows, 0.0)
+    sizes = np.array(
+        [
+            variable.scale if variable.unit == "K" else abs(x0)
+            for variable, x0 in zip(dynamics.states, state, strict=True)
+        ],
+        dtype=float,
+    )
+    others = np.maximum(drift.ravel() + gains @ spreads, sizes / (_STEPS_TO_MOVE_A_STATE * step))
+    lows, highs = lows.copy(), highs.copy()
+    for i, variable in enumerate(dynamics.inputs):
+        if variable.name not in problem.controls:
+            continue
+        alike = [size for other, size in zip(dynamics.inputs, loads, strict=True) if other.unit == variable.unit != "K"]
+        need = max(alike, default=0.0) or (others[gains[:, i] > 0] / gains[gains[:, i] > 0, i]).max(initial=0.0)
+        need = max(need, abs(first[i]) * (variable.unit != "K"))
+        loose = _LOOSE * need or np.inf
+        ranges = [highs[k] - lows[k] for k, other in enumerate(dynamics.inputs) if other.unit == variable.unit]
+        reach = _REACH_OF_A_LOOSE_BOUND * need or max(filter(np.isfinite, ranges), default=0) or variable.nominal or 1.0
+        lows[i] = lows[i] if first[i] - lows[i] < loose else first[i] - reach
+        highs[i] = highs[i] if highs[i] - first[i] < loose else first[i] + reach
     return lows, highs
 
 
@@ -122,7 +175,25 @@ def _corners(dynamics: Dynamics, problem: Problem) -> Array:
 
 
 def _scales(variables: Sequence[Variable], sizes: Array) -> Array:
-    return np.array([variable.scale or size or 1.0 for variable, size in zip(variables, sizes, strict=True)])
+    return np.array(
+        [
+            (variable.scale if variable.unit == "K" else size or variable.nominal) or 1.0
+            for variable, size in zip(variables, sizes, strict=True)
+        ]
+    )
+
+
+def _handed_on(states: Sequence[Variable], sizes: Array, drives: Array) -> Array:
+    """A state that is small only because no input reaches it directly gets its size from the states that drive it."""
+    is_temperature = np.array([state.unit == "K" for state in states], dtype=bool)
+    sizes = np.where(is_temperature, [state.scale or 0.0 for state in states], sizes)
+    drives = drives * (1 - np.eye(len(states)))
+    for _ in states:
+        driven = (drives * sizes).max(axis=1)
+        if not (is_small := ~is_temperature & (sizes < _SMALL_BESIDE_ITS_DRIVE * driven)).any():
+            break
+        sizes = np.where(is_small, driven, sizes)
+    return sizes
 
 
 def _fast_states(jacobians: Sequence[Array], rate: float) -> Mask:
@@ -133,6 +204,19 @@ def _fast_states(jacobians: Sequence[Array], rate: float) -> Mask:
         for jacobian in jacobians:
             if fast.any():
                 fast[np.flatnonzero(fast)[_slow_carriers(jacobian[np.ix_(fast, fast)], rate)]] = False
+    return fast
+
+
+def _quick_together(jacobians: Sequence[Array], fast: Mask, step: float) -> Mask:
+    """Without the states that lag long behind their inputs though each is quick, as the far cells of a pipe do."""
+    fast = fast.copy()
+    while fast.any():
+        lags = np.max(
+            [np.abs(np.linalg.pinv(jacobian[np.ix_(fast, fast)]).sum(axis=1)) for jacobian in jacobians], axis=0
+        )
+        if lags.max() < _MOST_LAG * step:
+            break
+        fast[np.flatnonzero(fast)[lags > lags.max() / 2]] = False
     return fast
 
 
@@ -147,3 +231,10 @@ def _slow_carriers(matrix: Array, rate: float) -> NDArray[np.intp]:
     right, left = right[:, :count], left[:, :count]
     participation = np.einsum("ij,ji->i", right, np.linalg.pinv(left.T @ right) @ left.T)
     return np.argsort(-participation, kind="stable")[:count]
+
+
+def as_declared(surveyed: Survey, dynamics: Dynamics) -> Survey:
+    """With `nominal` for each scale that the model declares. It tells an estimator how large an error to expect."""
+    states = [variable.scale or size for variable, size in zip(dynamics.states, surveyed.state_scales, strict=True)]
+    outputs = {variable.name: variable.scale for variable in dynamics.outputs if variable.scale}
+    return replace(surveyed, state_scales=np.array(states), scales=surveyed.scales | outputs)

@@ -34,6 +34,12 @@ class Series:
             return float(self.values[max(int(self.times.searchsorted(time + INSTANT)) - 1, 0)])
         return float(self.sample(np.array([time]))[0])
 
+    def latest_over(self, time: float) -> tuple[float, float]:
+        """When the last row that is over at `time` ended, and its value. Until any is, the first row stands in."""
+        times = self._rows(time, time + 1.0)[0]
+        ended = float(times[max(int(times.searchsorted(time + INSTANT)) - 1, 0)])
+        return ended, self.at(ended - 10 * INSTANT)
+
     def sample(self, times: Array) -> Array:
         """The value from each of these sorted times on."""
         if len(self.values) == 1:

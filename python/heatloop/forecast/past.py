@@ -33,9 +33,16 @@ class Past:
         return math.ceil(max((begins - self.midnight - INSTANT) / DAY, today - self.days))
 
     def between(self, first: int, now: int) -> Array:
-        """A row of means for each step from `first` up to, but without, `now`; a column for each series."""
+        """A row of means for each step from `first` up to, but without, `now`; a column for each series.
+
+        Where steps are shorter than the data's rows, the last row that is over stands in for the one that is not.
+        """
         edges = self.midnight + self.step * np.arange(first, now + 1)
-        return np.column_stack([series.means(edges) for series in self.series.values()])
+        columns = []
+        for series in self.series.values():
+            ended, latest = series.latest_over(float(edges[-1]))
+            columns.append(np.where(edges[1:] > ended + INSTANT, latest, series.means(edges)))
+        return np.column_stack(columns)
 
     def whole_days(self, today: int) -> Array:
         """By day, by step in the day and by series."""

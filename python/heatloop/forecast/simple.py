@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatloop.data.series import INSTANT, Array, Series
+from heatloop.data.series import Array, Series
 from heatloop.forecast import Forecast, Forecaster
 
 
@@ -19,13 +19,15 @@ class Perfect:
 
 @dataclass(frozen=True)
 class Persistence:
-    """What was last measured goes on. The row that begins now is a mean over time to come, so it is unseen."""
+    """What was last measured goes on. A row that is not over is a mean over time to come, so it is unseen."""
 
     disturbances: Mapping[str, Series]
 
     def forecast(self, edges: Array) -> Forecast:
-        shape, before = (1, len(edges) - 1), edges[0] - 10 * INSTANT
-        return Forecast({name: np.full(shape, series.at(before)) for name, series in self.disturbances.items()})
+        shape, now = (1, len(edges) - 1), float(edges[0])
+        return Forecast(
+            {name: np.full(shape, series.latest_over(now)[1]) for name, series in self.disturbances.items()}
+        )
 
 
 @dataclass(frozen=True)

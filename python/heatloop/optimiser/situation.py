@@ -1,4 +1,4 @@
-"""What an optimiser is given for one solve."""
+"""What an optimiser is given for one solve, and what it answers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,5 +20,25 @@ class Situation:
     controls: Values
     """As they stand."""
     peaks: Values
+    """The highest value so far of each signal with a peak charge."""
+    peak_share: float
+    """The share of a peak charge that this horizon must earn."""
+    ends: Values
+    """What some outputs must be at the end of the horizon."""
+    margins: Array
+    """The distance to keep from each limit."""
     is_first: bool
     """Rate limits do not bind the first decision of a run."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The controls in SI, with a row for each node: at the start of its interval, and at the end."""
+
+    firsts: Array
+    lasts: Array
+    solved: bool
+    status: str
+    iterations: int
+    doubt: str = ""
+    """Why it may be wrong, where no surer way could be taken."""

@@ -57,6 +57,11 @@ class Tree:
         return self.parent + 1
 
     @cached_property
+    def first_siblings(self) -> Indices:
+        """For each decision, the first node that takes it. The others follow it directly."""
+        return np.unique(self.decision, return_index=True)[1]
+
+    @cached_property
     def successor(self) -> Indices:
         """The node that comes one interval later in the same scenario; a leaf is its own."""
         return self.nodes[self.scenario, np.minimum(self.depth + 1, self.horizon - 1)]

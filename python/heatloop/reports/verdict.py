@@ -29,7 +29,7 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
     subject = (by_kind["predictive"] or results)[0]
     others = [result for result in results if result is not subject and result not in by_kind["plan"]]
     baseline = next((result for result in by_kind["conventional"] + others if result is not subject), None)
-    plan = next((result for result in by_kind["plan"] if result is not subject), None)
+    plan = next((result for result in by_kind["plan"] if result is not subject and _is_bound(result)), None)
     summary, record = subject.summary, record_of(subject)
 
     def against(label: str, unit: str, value: float, other: float | None) -> Headline:
@@ -66,6 +66,11 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
         value = f"{display.number(hours, 3)} h" if summary.violations else "None"
         figures.append(Headline("Limits broken", value, remark, is_bad=bool(summary.violations)))
     return names[subject], figures
+
+
+def _is_bound(plan: Result) -> bool:
+    """A result of format 1 does not say."""
+    return bool(record_of(plan).about.get("is_bound", True))
 
 
 def _change(value: float, other: float) -> str:

@@ -50,6 +50,8 @@ class Recorder:
         self._steps |= {key: np.full((decisions, len(problem.controls)), np.nan) for key in ("controls", "ends")}
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
         self._notices: list[str] = []
+        self.peaks = {name: -np.inf for name, cost in problem.costs.items() if cost.peak}
+        """So far, of each signal with a peak charge."""
         self.rows = self.rows_on_disk = 0
         self.is_complete = False
         self._due = 0.0
@@ -57,6 +59,7 @@ class Recorder:
     def row(self, signals: Values) -> None:
         self._values[self.rows] = [signals[name] for name in self._problem.signals]
         self.rows, self._samples_before_row = self.rows + 1, len(self._samples)
+        self.peaks = {name: max(peak, signals[name]) for name, peak in self.peaks.items()}
 
     def last_row(self, time: float, signals: Values) -> None:
         """At a time of the plant's choosing, no later than the next row's."""
@@ -70,6 +73,8 @@ class Recorder:
         if len(samples):
             self._samples.append(samples)
             self._sample_count += len(samples)
+            for name in self.peaks.keys() & self.traced:
+                self.peaks[name] = np.fmax.reduce(samples[:, 1 + self.traced.index(name)], initial=self.peaks[name])
             if self._sample_count > _SAMPLES_IN_A_BATCH:
                 self._tally_samples(len(self._samples))
 

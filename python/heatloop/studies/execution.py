@@ -1,6 +1,7 @@
 """One run, from a set-up case to its result file, and the places that results go to."""
 
 import itertools
+import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import chdir, closing, contextmanager, suppress
@@ -110,7 +111,10 @@ def _simulate(setup: Setup, strategy: Strategy, recorder: Recorder, tell: Progre
         finer = check_step(given, plant.step, problem, recorder, partial(tell, "checking the step"))
     recorder.is_complete = bool(recorder.times[recorder.rows - 1] > problem.stop - INSTANT)
     record = recorder.record()
-    return replace(finer, steps=record.steps, about=record.about) if finer else record
+    record = replace(finer, steps=record.steps, about=record.about) if finer else record
+    review = strategy.review(record)
+    notices = json.dumps([*json.loads(record.about["notices"]), *review.notices])
+    return replace(record, about=record.about | {"notices": notices, "is_bound": review.is_bound})
 
 
 def _keep(recorder: Recorder, error: BaseException) -> None:

@@ -7,7 +7,7 @@ import casadi as ca
 from heatloop.case.setup import Setup
 from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.model import Model
-from heatloop.compiler.survey import Survey, survey
+from heatloop.compiler.survey import Survey, as_declared, survey
 from heatloop.controllers.predictive.keys import NmpcSettings
 from heatloop.errors import InputError, under
 from heatloop.estimation.kalman import KalmanFilter, Unknown
@@ -35,6 +35,7 @@ def dynamics_with_filter(
     free = list(dict.fromkeys([*estimated, *uncertain]))
     plain = Dynamics(model, free)
     surveyed = survey(plain, setup.problem, step)
+    declared = as_declared(surveyed, plain)
     biases, drifts = _disturbance_states(plain, surveyed, setup) if section.offset_free else ([], [])
     dynamics = Dynamics(model, free, biases, drifts)
 
@@ -43,13 +44,13 @@ def dynamics_with_filter(
         size = (variable.scale if variable.unit == "K" else abs(variable.start or 0) or variable.scale) or 1.0
         spread, wander = (size * share * (variable.name in estimated) for share in _PARAMETER_SPREADS)
         unknowns.append(Unknown(variable.name, variable.start or 0.0, spread, wander, variable.min, variable.max))
-    state_scales = {state.name: scale for state, scale in zip(plain.states, surveyed.state_scales, strict=True)}
-    sizes = [(surveyed.scales[name], _BIAS_SPREADS) for name in biases] + [
+    state_scales = {state.name: scale for state, scale in zip(plain.states, declared.state_scales, strict=True)}
+    sizes = [(declared.scales[name], _BIAS_SPREADS) for name in biases] + [
         (state_scales[name] / step, _DRIFT_SPREADS) for name in drifts
     ]
     for variable, (size, (spread, wander)) in zip(dynamics.inputs[len(plain.inputs) :], sizes, strict=True):
         unknowns.append(Unknown(variable.name, 0.0, size * spread, size * wander))
-    return dynamics, surveyed, KalmanFilter(dynamics, surveyed, setup.sensors, unknowns)
+    return dynamics, surveyed, KalmanFilter(dynamics, declared, setup.sensors, unknowns)
 
 
 def settable(model: Model, key: str) -> list[str]:

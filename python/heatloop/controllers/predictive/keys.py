@@ -31,8 +31,13 @@ class NmpcSettings(Forecasting):
         description="PI loops that overrule the decision when the limit nearest their setpoint needs it.",
     )
     trim_step: Quantity | None = Field(None, description="Of those loops. Default: a sixtieth of the step.")
-    end: dict[str, Varying] = Field({}, description="The value that an output must have at the end of the horizon.")
-    reduce: bool = Field(True, description="Treat fast states as algebraic. False gives full Radau collocation.")
+    end: dict[str, Varying] = Field(
+        {}, description='The value that an output must have at the end of the horizon, or "start" for its first.'
+    )
+    method: Literal["collocation", "shooting"] | None = Field(
+        None, description="Default: chosen, and changed where it fails its checks."
+    )
+    reduce: bool = Field(True, description="In collocation, treat fast states as algebraic.")
     max_iterations: int = Field(500, ge=0, le=10**6, description="Of one solve.")
     time_limit: Quantity | None = Field(None, description="For one decision. Default: 1 min, and 1 h for a plan.")
 

@@ -2,154 +2,170 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from heatloop.controllers.predictive.margins import Margins
-from heatloop.data.series import Array
+from heatloop.data.series import Array, Series
 from heatloop.errors import HeatLoopError
-from heatloop.estimation.simulator import Simulator
-from heatloop.optimiser.collocation.transcription import Transcription
-from heatloop.optimiser.full_model_check import FullModelCheck
+from heatloop.optimiser.checked import Answer, Optimiser
+from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.situation import Situation
-from heatloop.optimiser.solvers.program import Iterate, Outcome, Solver
+from heatloop.optimiser.starts import Search, from_several_starts
+from heatloop.optimiser.terms import Terms
 from heatloop.strategy import Decision, Observation
 
-_MOST_TIGHTENINGS = 4
-_LEAST_PROGRESS = 0.95
-"""A tightening is kept if it leaves less than this share of the full model's violations."""
+IN_DOUBT = "the optimum is in doubt"
+_MISSED_END = 1e-3
+"""An end is missed by more than this share of how far the output moves over the horizon."""
 
 
 class Nmpc:
-    """`time_limit` bounds all solves of one decision."""
+    """`time_limit` bounds all solves of one decision. An end of None asks for the output's value at the start."""
 
     def __init__(
-        self,
-        transcription: Transcription,
-        solver: Solver,
-        simulator: Simulator,
-        step: float,
-        margins: Margins,
-        time_limit: float,
+        self, optimiser: Optimiser, margins: Margins, ends: Mapping[str, Series | None], time_limit: float
     ) -> None:
-        self._transcription, self._solver, self._margins = transcription, solver, margins
-        self._step, self._time_limit = step, time_limit
-        self._problem = transcription.interval.problem
-        self._check = FullModelCheck(transcription, simulator, self._intervals_applied())
-        self._guess: Iterate | None = None
+        self._optimiser, self._margins, self._ends, self._time_limit = optimiser, margins, ends, time_limit
+        self._full_model = full_model = optimiser.full_model
+        self._problem, self._tree = full_model.problem, full_model.tree
         self._plan = np.empty((0, 2, len(self._problem.controls)))
         """What is left of the last one: each control at the start and at the end of each step."""
-        self._peaks = np.full(len(transcription.interval.charged_peaks), -np.inf)
-        self._is_first = True
+        self._first_outputs: Array | None = None
         self._stored: deque[Decision] = deque()
 
     def resume(self, decisions: Sequence[Decision]) -> None:
         """Hand out the decisions of an earlier run again, and then go on from the memory of its last."""
         self._stored = deque(decisions)
         if decisions and (memory := decisions[-1].memory):
-            self._plan, self._peaks, self._is_first = memory["plan"], memory["peaks"], False
-            parts = [memory.get(part.name) for part in fields(Iterate)]
-            self._guess = Iterate(*parts) if parts[0] is not None else None  # type: ignore[arg-type]
+            self._plan = memory["plan"]
+            self._optimiser.restore(memory)
 
     def close(self) -> None:
-        self._solver.close()
+        self._optimiser.close()
 
     def decide(self, observation: Observation) -> Decision:
+        if self._first_outputs is None:
+            assert observation.estimate
+            dynamics, estimate = self._full_model.dynamics, observation.estimate
+            inputs = dynamics.vector({**observation.signals, **estimate.unknowns})
+            self._first_outputs = dynamics.measure(observation.time, estimate.state, inputs).full().ravel()
         return self._stored.popleft() if self._stored else self._decide_anew(observation)
 
     def _decide_anew(self, observation: Observation) -> Decision:
         situation = self._situation(observation)
-        self._is_first = False
-        outcome = self._optimise(situation, self._margins.at(observation))
-        status = outcome.status
-        if outcome.solved:
-            likeliest = self._transcription.tree.nodes[np.argmax(situation.weights)]
-            self._plan = np.stack(self._transcription.controls(outcome.iterate), axis=1)[likeliest]
+        answer = self._solve(situation, time.monotonic() + self._time_limit)
+        solution, status = answer.solution, answer.solution.status
+        if solution.solved:
+            likeliest = self._tree.nodes[np.argmax(situation.weights)]
+            self._plan = np.stack([solution.firsts, solution.lasts], axis=1)[likeliest]
+            status += "".join(f"; the end of {name} gives way" for name in self._missed_ends(situation, answer))
+            status += f"; {IN_DOUBT} ({solution.doubt})" if solution.doubt else ""
         else:
             status += "; kept to the last plan" if len(self._plan) else "; fell back to the start values"
-        kept = outcome.iterate if outcome.solved else self._guess
-        self._guess = kept and self._transcription.shifted(kept)
-        return self._next(status, outcome.iterations, failed=not outcome.solved)
+        return self._next(status, solution.iterations, failed=not solution.solved)
+
+    def _solve(self, situation: Situation, deadline: float) -> Answer:
+        return self._optimiser.solve(situation, deadline)
+
+    def _missed_ends(self, situation: Situation, answer: Answer) -> list[str]:
+        if not situation.ends:
+            return []
+        full_model, terms = self._full_model, Terms.of(self._problem, self._tree, situation)
+        if (
+            answer.method == "collocation"
+            and answer.attempt
+            and not self._optimiser.collocation.given_way(answer.attempt)
+        ):
+            return []
+        values = (answer.course or full_model.run(terms, answer.solution.firsts, answer.solution.lasts)).values
+        misses = np.abs(Objective(full_model, terms).misses(values)).max(axis=0)
+        ends = values[:, :, full_model.ends]
+        allowed = _MISSED_END * np.ptp(ends, axis=(0, 1)) + 1e-9 * np.abs(ends).max(axis=(0, 1))
+        return [name for name, is_missed in zip(situation.ends, misses > allowed, strict=True) if is_missed]
 
     def _next(self, status: str, iterations: int = 0, *, failed: bool = False) -> Decision:
         names = list(self._problem.controls)
         starts = [control.start for control in self._problem.controls.values()]
         first, last = self._plan[0].tolist() if len(self._plan) else (starts, starts)
         self._plan = self._plan[1:]
-        memory = {"plan": self._plan, "peaks": self._peaks}
-        memory |= {key: part for key, part in vars(self._guess).items() if part is not None} if self._guess else {}
-        ends = {names[i]: last[i] for i in self._transcription.interval.ramped}
-        return Decision(dict(zip(names, first, strict=True)), ends, status, iterations, failed, memory)
+        ends = {names[i]: last[i] for i in self._full_model.ramped}
+        return Decision(dict(zip(names, first, strict=True)), ends, status, iterations, failed, self._memory())
 
-    def _intervals_applied(self) -> int:
-        return 1
+    def _memory(self) -> dict[str, Array]:
+        return {"plan": self._plan} | self._optimiser.memory()
 
     def _edges(self, now: float) -> Array:
-        return now + self._step * np.arange(self._transcription.tree.horizon + 1)
+        return now + self._full_model.step * np.arange(self._tree.horizon + 1)
 
     def _situation(self, observation: Observation) -> Situation:
-        tree, forecast, estimate = self._transcription.tree, observation.forecast, observation.estimate
-        assert forecast and estimate
+        """A higher peak serves all of the run that is left, so one horizon need earn only its share of the charge."""
+        tree, problem, forecast, estimate = self._tree, self._problem, observation.forecast, observation.estimate
+        assert forecast and estimate and self._first_outputs is not None
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
-        signals, charged = observation.signals, self._transcription.interval.charged_peaks
-        self._peaks = np.fmax(self._peaks, [signals.get(name, 0.0) for name in charged])
-        peaks, edges = dict(zip(charged, self._peaks, strict=True)), self._edges(observation.time)
-        return Situation(edges, estimate.state, inputs, forecast.weights, signals, peaks, self._is_first)
+        edges, outputs = (
+            self._edges(observation.time),
+            [variable.name for variable in self._full_model.dynamics.outputs],
+        )
+        ends = {
+            name: series.at(edges[-1]) if series else float(self._first_outputs[outputs.index(name)])
+            for name, series in self._ends.items()
+        }
+        peaks = {name: max(observation.peaks.get(name, 0.0), 0.0) for name, cost in problem.costs.items() if cost.peak}
+        return Situation(
+            edges, estimate.state, inputs, forecast.weights, observation.signals,
+            peaks, (edges[-1] - edges[0]) / (problem.stop - edges[0]), ends, self._margins.at(observation),
+            is_first=observation.time == problem.start,
+        )  # fmt: skip
 
-    def _optimise(self, situation: Situation, wanted: Array) -> Outcome:
-        """Where the full model would break a limit that the program holds, tighten it and solve again."""
-        transcription, check, deadline = self._transcription, self._check, time.monotonic() + self._time_limit
-        margins = np.tile(wanted, (len(transcription.tree.depth), 1))
 
-        def attempt(warm: Iterate | None) -> tuple[Outcome, Array, Array]:
-            """With how far beyond its limit each signal would be, by the program and by the full model."""
-            instance = transcription.instance(situation, margins)
-            outcome = self._solver.solve(
-                instance, warm, lambda: transcription.cold_start(situation, instance), deadline
-            )
-            if not (outcome.solved and len(wanted)):
-                return outcome, np.empty((0, len(wanted))), np.empty((0, len(wanted)))
-            actual = check.violations(situation, *transcription.controls(outcome.iterate))
-            return outcome, transcription.excesses(instance, outcome.iterate, len(actual)), actual
-
-        best, believed, actual = attempt(self._guess)
-        iterations, allowed = best.iterations, np.maximum(believed, -wanted) + check.tolerances / 2
-        for _ in range(_MOST_TIGHTENINGS):
-            if not (missed := actual > allowed).any():
-                break
-            margins[: len(actual)][missed] = (wanted + actual - believed)[missed]
-            before = (np.maximum(actual - allowed, 0.0) / check.scales).sum()
-            outcome, believed, actual = attempt(best.iterate)
-            iterations += outcome.iterations
-            if (
-                not outcome.solved
-                or (np.maximum(actual - allowed, 0.0) / check.scales).sum() > _LEAST_PROGRESS * before
-            ):
-                break
-            best = outcome
-        return replace(best, iterations=iterations)
+@dataclass(frozen=True)
+class Prediction:
+    cost: float
+    size: float
+    broken_limits: set[str]
 
 
 class Plan(Nmpc):
     """One solve over the whole run, whose decisions are then handed out in turn."""
 
-    def _decide_anew(self, observation: Observation) -> Decision:
-        if not self._is_first:
-            return self._next("planned")
-        decision = super()._decide_anew(observation)
-        self._guess = None
-        if decision.failed:
-            raise HeatLoopError(
-                f"no plan was found: {decision.status.partition(';')[0]}. Check that every control has bounds and "
-                "the model's equations are smooth, or raise the controller's max_iterations or time_limit."
-            )
-        return decision
+    search: Search | None = None
+    """None for a linear plant, whose optimum is global."""
+    prediction: Prediction | None = None
 
-    def _intervals_applied(self) -> int:
-        return self._transcription.tree.horizon
+    def resume(self, decisions: Sequence[Decision]) -> None:
+        """It is made again, with its prediction."""
+
+    def _decide_anew(self, observation: Observation) -> Decision:
+        return super()._decide_anew(observation) if observation.time == self._problem.start else self._next("planned")
+
+    def _solve(self, situation: Situation, deadline: float) -> Answer:
+        answer, terms = super()._solve(situation, deadline), Terms.of(self._problem, self._tree, situation)
+        if not answer.solution.solved:
+            cause = answer.solution.status
+            raise HeatLoopError(
+                f"no plan was found: {cause}."
+                + (
+                    " Raise the controller's max_iterations or time_limit."
+                    if "limit" in cause or "iterations" in cause
+                    else ""
+                )
+            )
+        if not self._full_model.structure.is_linear:
+            self.search = from_several_starts(self._optimiser, terms, answer, deadline)
+            answer = self.search.best
+        assert answer.course
+        objective, values = Objective(self._full_model, terms), answer.course.values
+        is_broken = objective.worst_excesses(values) - situation.margins > objective.full_model.tolerances / 2
+        broken = {limit.signal for limit, flag in zip(self._problem.limits, is_broken, strict=True) if flag}
+        self.prediction = Prediction(objective.money(values), objective.size(values), broken)
+        return answer
+
+    def _memory(self) -> dict[str, Array]:
+        return {}
 
     def _edges(self, now: float) -> Array:
-        return self._problem.grid(self._step)
+        return self._problem.grid(self._full_model.step)

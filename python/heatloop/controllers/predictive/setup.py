@@ -1,6 +1,7 @@
 """Put together a predictive controller, its estimator and its forecaster."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from heatloop.case.setup import Setup
 from heatloop.case.values import seconds
@@ -17,17 +18,22 @@ from heatloop.data.series import Series
 from heatloop.errors import InputError, at, notice, under
 from heatloop.estimation.kalman import KalmanFilter
 from heatloop.forecast.simple import Perfect
-from heatloop.optimiser.collocation.interval import Interval
-from heatloop.optimiser.collocation.stage import Stage
-from heatloop.optimiser.collocation.transcription import Transcription
-from heatloop.optimiser.hedging.tree_solver import HedgingSolver
-from heatloop.optimiser.solvers.direct import DirectSolver
-from heatloop.optimiser.solvers.program import Solver
+from heatloop.optimiser.checked import Optimiser
+from heatloop.optimiser.full_model.simulation import FullModel
+from heatloop.optimiser.shooting.method import Shooting
 from heatloop.optimiser.tree import Tree
 from heatloop.problem import expand
 from heatloop.strategy import Strategy
 
-MOST_VARIABLES = 3_000_000
+if TYPE_CHECKING:
+    from heatloop.optimiser.collocation.method import Collocation
+
+_BYTES_FOR_A_VARIABLE = 4000
+"""For each state, control and limit in each interval, as measured on the industry cluster."""
+_MOST_BYTES, _MOST_BYTES_WITH_A_TIME_LIMIT = 2e9, 16e9
+_SMALLER = "Take a longer step, or look less far ahead."
+_ACCURACY, _ACCURACY_OF_A_PLAN = 1e-4, 1e-5
+"""Shooting stops when a step promises less than this share of the cost."""
 _SECONDS_FOR_A_DECISION, _SECONDS_FOR_A_PLAN = 60.0, 3600.0
 
 
@@ -70,8 +76,10 @@ def plan_strategy(setup: Setup, choice: str | None) -> Strategy:
 def _plan(setup: Setup, section: NmpcSettings, step: float) -> Strategy:
     """A plan sees the first measurement without noise, and nothing after it. It needs no guard against forecasts."""
     edges = setup.problem.grid(step)
-    kept = {"type", "reduce", "max_iterations", "time_limit", *(["margin"] if section.forecast == "perfect" else [])}
-    section = NmpcSettings.model_validate(section.model_dump(include=kept) | {"offset_free": False})
+    kept = {"method", "end", "reduce", "max_iterations", "time_limit", *["margin"] * (section.forecast == "perfect")}
+    section = NmpcSettings.model_validate({"type": "nmpc", "offset_free": False}).model_copy(
+        update={key: getattr(section, key) for key in kept}
+    )
     controller, estimator = _controller(Plan, setup, section, step, Tree(len(edges) - 1))
     return PlanStrategy(
         controller=controller,
@@ -93,34 +101,52 @@ def _controller(
                 f"{series.source} changes inside a step, and the controller sees only its mean. Limits may give way."
             )
     dynamics, surveyed, estimator = dynamics_with_filter(setup, section, step, parameters)
-    stage = Stage(Interval(dynamics, surveyed, problem, step, reduce=section.reduce), _ends(setup, section))
-    nodes = int(tree.widths.sum())
-    variables = nodes * len(stage.symbols.own)
-    if nodes > MOST_INTERVALS or variables > MOST_VARIABLES:
-        raise InputError(
-            f"the optimiser would have {nodes:,} intervals and {variables:,} variables. It can have "
-            f"{MOST_INTERVALS:,} and {MOST_VARIABLES:,}. Take a longer step, or look less far ahead."
-        )
+    ends = _ends(setup, section)
+    full_model = FullModel(dynamics, surveyed, problem, tree, step, ends)
+    is_hedged = isinstance(section, MultistageSettings) and section.solver == "hedging"
+    if is_hedged and section.method == "shooting":
+        raise InputError('hedging solves by collocation. Remove either solver = "hedging" or method = "shooting".')
+
+    def collocation() -> "Collocation":
+        from heatloop.controllers.predictive.collocation import collocation_for
+
+        return collocation_for(full_model, section, ends, estimator.simulator, tree.horizon if kind is Plan else 1)
+
+    shooting = Shooting(full_model, section.max_iterations, _ACCURACY_OF_A_PLAN if kind is Plan else _ACCURACY)
+    optimiser = Optimiser(full_model, shooting, collocation, "collocation" if is_hedged else section.method)
+    _refuse_too_large(optimiser, section)
     with under("margin"):
         limited = {limit.signal: problem.signals[limit.signal] for limit in problem.limits}
         fixed = setup.resolver.by_signal(section.margin, limited, "a limited signal")
     with under("time_limit"):
         default = _SECONDS_FOR_A_PLAN if kind is Plan else _SECONDS_FOR_A_DECISION
         time_limit = default if section.time_limit is None else seconds(section.time_limit)
-    transcription = Transcription(stage, tree)
-    solver: Solver
-    if isinstance(section, MultistageSettings) and section.solver == "hedging":
-        solver = HedgingSolver(transcription, section.max_iterations, section.workers, section.scheduler)
-    else:
-        solver = DirectSolver(transcription.program, section.max_iterations)
     margins = Margins(problem.limits, fixed, section.back_off * section.offset_free)
-    return kind(transcription, solver, estimator.simulator, step, margins, time_limit), estimator
+    return kind(optimiser, margins, ends, time_limit), estimator
 
 
-def _ends(setup: Setup, section: NmpcSettings) -> dict[str, Series]:
-    problem, ends = setup.problem, {}
+def _refuse_too_large(optimiser: Optimiser, section: NmpcSettings) -> None:
+    """Whoever sets a time limit means to wait, and is only refused what no machine of theirs is likely to hold."""
+    full_model = optimiser.full_model
+    if (nodes := int(full_model.tree.widths.sum())) > MOST_INTERVALS:
+        raise InputError(f"the optimiser would have {nodes:,} intervals, and can have {MOST_INTERVALS:,}. {_SMALLER}")
+    needed = (
+        nodes
+        * _BYTES_FOR_A_VARIABLE
+        * (len(full_model.dynamics.states) + len(full_model.controls) + len(full_model.problem.limits))
+    )
+    if needed > (_MOST_BYTES if section.time_limit is None else _MOST_BYTES_WITH_A_TIME_LIMIT):
+        insist = " To try all the same, give the controller a time_limit." * (needed <= _MOST_BYTES_WITH_A_TIME_LIMIT)
+        raise InputError(
+            f"the optimiser's {nodes:,} intervals would need about {needed / 1e9:.0f} GB. {_SMALLER}{insist}"
+        )
+
+
+def _ends(setup: Setup, section: NmpcSettings) -> dict[str, Series | None]:
+    problem = setup.problem
+    ends: dict[str, Series | None] = {}
     for key, value in section.end.items():
         with under("end"), under(key):
             for name in expand(key, problem.outputs, "the model has no such output"):
-                ends[name] = setup.resolver.series(value, problem.signals[name].unit)
+                ends[name] = None if value == "start" else setup.resolver.series(value, problem.signals[name].unit)
     return ends

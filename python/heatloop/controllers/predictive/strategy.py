@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from heatloop.controllers.forecasting import ForecastStrategy
-from heatloop.controllers.predictive.law import Nmpc
+from heatloop.controllers.predictive.law import Nmpc, Plan
+from heatloop.controllers.predictive.review import review_plan, review_run
 from heatloop.controllers.predictive.trim import Trim
 from heatloop.estimation import Estimator
 from heatloop.problem import Values
-from heatloop.strategy import Decision, Observation
+from heatloop.results.record import Record
+from heatloop.strategy import Decision, Observation, Review
 
 
 @dataclass(kw_only=True)
@@ -31,6 +33,9 @@ class PredictiveStrategy(ForecastStrategy):
     def resume(self, decisions: Sequence[Decision]) -> None:
         self.controller.resume(decisions)
 
+    def review(self, record: Record) -> Review:
+        return review_run(record)
+
     def close(self) -> None:
         self.controller.close()
 
@@ -51,3 +56,7 @@ class PlanStrategy(PredictiveStrategy):
 
     def note_inputs(self, until: float, inputs: Values) -> None:
         """Nothing is estimated after the start."""
+
+    def review(self, record: Record) -> Review:
+        assert isinstance(self.controller, Plan)
+        return review_plan(record, self.controller)

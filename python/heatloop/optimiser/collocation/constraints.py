@@ -11,6 +11,9 @@ import numpy as np
 from heatloop.compiler.columns import column
 from heatloop.optimiser.collocation.interval import Interval
 
+_PRIORITY_OF_ENDS = 0.1
+"""An end gives way before a limit does."""
+
 
 class SoftConstraints:
     """`inequalities` are at most zero. `worst_excesses` has how far each signal is beyond its limit, in SI."""
@@ -24,9 +27,9 @@ class SoftConstraints:
         self._add_rates()
         self._add_ends(ends)
 
-    def _add(self, excess: ca.SX) -> None:
+    def _add(self, excess: ca.SX, priority: float = 1.0) -> None:
         self.slacks.append(self._symbols.own.new(("slack", len(self.slacks))))
-        self.inequalities.append(excess - self.slacks[-1])
+        self.inequalities.append(excess - self.slacks[-1] / priority)
 
     def _add_limits(self) -> None:
         """`sign * (signal - bound) + margin <= 0`, at each of the interval's checks."""
@@ -60,4 +63,4 @@ class SoftConstraints:
         for name in names:
             gap = (interval.signals[-1][name] - parameters.new(("end", name))) / interval.survey.scales[name]
             for sign in (1, -1):
-                self._add(is_last * (sign * gap + 1) - 1)
+                self._add(is_last * (sign * gap + 1) - 1, _PRIORITY_OF_ENDS)

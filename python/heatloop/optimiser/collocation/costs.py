@@ -1,7 +1,7 @@
 """The case's costs over an interval, and the sizes by which the optimiser's objective is scaled.
 
     cost = length * sum_i w_i (price y_i + quadratic (y_i - setpoint)^2)
-           - worth * final * y_end + is_last * charge * peak
+           - worth * final * y_end + charged * charge * peak
 
 where i runs over the collocation points, and `peak` is at least the parent's peak and every y that is checked.
 """
@@ -14,24 +14,24 @@ import numpy as np
 from heatloop.optimiser.collocation.interval import Interval
 
 
-def interval_cost(interval: Interval) -> tuple[ca.SX, list[ca.SX]]:
-    """With the inequalities that make each peak the highest value so far."""
+def interval_cost(interval: Interval) -> tuple[ca.SX, ca.SX, list[ca.SX]]:
+    """With what it would be for a last interval without peaks, and the inequalities that bound each peak."""
     symbols = interval.symbols
     _, _, weights = ca.collocation_coeff(interval.points)
-    is_last, worth = symbols.parameters["is last"], symbols.parameters.new("worth")
-    total, inequalities = ca.SX(0), []
+    charged, worth = symbols.parameters.new("charged"), symbols.parameters.new("worth")
+    running, stored, charges, inequalities = ca.SX(0), ca.SX(0), ca.SX(0), []
     for name, cost in interval.problem.costs.items():
         price = symbols.parameters.new(("price", name))
         for i, signals in enumerate(interval.signals[1:]):
             gap = signals[name] - symbols.profile(("setpoint", name), cost.setpoint, signals)
-            total += interval.length * weights[i] * (price * signals[name] + cost.quadratic * gap**2)
-        total -= worth * cost.final * interval.signals[-1][name]
+            running += interval.length * weights[i] * (price * signals[name] + cost.quadratic * gap**2)
+        stored += cost.final * interval.signals[-1][name]
         if cost.peak:
             k, scale = interval.charged_peaks.index(name), interval.survey.scales[name]
             peak, before = symbols.own["peaks"][k], symbols.inherited["peaks"][k]
             inequalities += [before - peak, *(at[name] / scale - peak for at in interval.checks(name))]
-            total += is_last * cost.peak * scale * peak
-    return total, inequalities
+            charges += charged * cost.peak * scale * peak
+    return running - worth * stored + charges, running - stored, inequalities
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,11 @@
 """One node of the optimal control problem, put together from its pieces."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 import casadi as ca
 import numpy as np
 
 from heatloop.compiler.columns import column
-from heatloop.data.series import Series
 from heatloop.optimiser.collocation.constraints import SoftConstraints
 from heatloop.optimiser.collocation.costs import CostSizes, interval_cost
 from heatloop.optimiser.collocation.interval import Interval
@@ -23,19 +22,23 @@ class Stage:
     """`function` takes (inherited, decision and own variables; parameters), and gives (objective; constraints).
 
     The first `equalities` constraints are zero, the others at most zero. Own variables from `first_slack` on are at
-    least zero. `ends` has the value that some outputs must have at the end of the horizon.
+    least zero. `ends` names the outputs that must have a given value at the end of the horizon.
     """
 
-    def __init__(self, interval: Interval, ends: Mapping[str, Series]) -> None:
-        self.interval, self.ends, self.symbols = interval, ends, interval.symbols
+    def __init__(self, interval: Interval, ends: Iterable[str]) -> None:
+        self.interval, self.symbols = interval, interval.symbols
         symbols, sizes = self.symbols, CostSizes.of(interval)
         self.first_slack, self.equalities = len(symbols.own), interval.equations.numel()
         soft = SoftConstraints(interval, ends)
-        cost, peak_inequalities = interval_cost(interval)
-        cost += _VIOLATION_PENALTY * sizes.greatest * ca.sum1(column(soft.slacks))
-        ties = tie_breakers(interval, np.sqrt(sizes.greatest_running / sizes.least_running))
+        cost, by_itself, peak_inequalities = interval_cost(interval)
+        penalty = symbols.parameters.new("penalty") * _VIOLATION_PENALTY * sizes.greatest * ca.sum1(column(soft.slacks))
+        ties = symbols.parameters.new("ties") * tie_breakers(
+            interval, np.sqrt(sizes.greatest_running / sizes.least_running)
+        )
         is_quadratic = any(term.quadratic for term in interval.problem.costs.values())
-        objective = (_QUADRATIC_MAGNIFICATION if is_quadratic else 1.0) * (cost / sizes.least_running + ties)
+        objective = (_QUADRATIC_MAGNIFICATION if is_quadratic else 1.0) * (
+            (cost + penalty) / sizes.least_running + ties
+        )
         objective += _hedging_terms(symbols)
 
         constraints = ca.vertcat(interval.equations, *soft.inequalities, *peak_inequalities)
@@ -43,6 +46,9 @@ class Stage:
         variables = column([*symbols.inherited.symbols, *symbols.decision.symbols, *symbols.own.symbols])
         arguments = [variables, column(symbols.parameters.symbols)]
         self.function = ca.Function("stage", arguments, ca.cse(results))
+        self.cost = ca.Function(
+            "cost", arguments, [ca.densify(symbols.parameters["weight"] * cost), ca.densify(by_itself)]
+        )
         self.excesses = ca.Function("excesses", arguments, [ca.densify(column(soft.worst_excesses))])
         """How far each signal is beyond its limit at worst, in SI. Negative inside."""
 

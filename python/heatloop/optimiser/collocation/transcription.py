@@ -1,6 +1,7 @@
 """The optimal control problem on a scenario tree: from a state and a forecast to a program's numbers, and back."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,21 @@ from heatloop.data.series import Array, Series
 from heatloop.optimiser.collocation.stage import Stage
 from heatloop.optimiser.situation import Situation
 from heatloop.optimiser.solvers.program import Instance, Iterate, Program
+from heatloop.optimiser.terms import Terms
 from heatloop.optimiser.tree import Tree
-from heatloop.problem import Follow, Profile
+from heatloop.problem import Follow
 
 _EARLY_WORTH, _PRICE_DISCOUNT = 0.005, 0.01
 """Where a store has a worth, of two plans that cost the same the one wins that dumps later, and that buys
 later too. So a share of the worth is spread over the horizon, and prices fall by a larger share along it."""
+
+
+@dataclass(frozen=True)
+class Strictness:
+    """Factors on the tie-breakers, and on the penalty for a violation."""
+
+    ties: float = 1.0
+    penalty: float = 1.0
 
 
 class Transcription:
@@ -34,7 +44,6 @@ class Transcription:
         self._last[interval.ramped] = len(self._last) + np.arange(len(interval.ramped))
         self.shared = self._decisions[tree.decision]
         """Where each node's decision lies."""
-        self._first_siblings = np.unique(tree.decision, return_index=True)[1]
         self._control_places = [self._decisions.T[[i, int(last)]] for i, last in enumerate(self._last)]
         self._later = np.empty(count, dtype=np.intp)
         self._later[self.shared], self._later[self.own] = self.shared[tree.successor], self.own[tree.successor]
@@ -42,73 +51,65 @@ class Transcription:
         inherited = np.vstack([handed_on, count + np.arange(len(stage.symbols.inherited))])[tree.parent]
         places = np.hstack([inherited, self.shared, self.own])
         self.program = Program(stage.function, stage.equalities, places, count)
-        self._excesses = InPlace(stage.excesses)
+        self._excesses, self._cost = InPlace(stage.excesses), InPlace(stage.cost)
 
-    def instance(self, situation: Situation, margins: Array) -> Instance:
+    def instance(self, terms: Terms, margins: Array, strictness: Strictness) -> Instance:
         """`margins[n, i]` tightens limit i in node n."""
-        stage, interval, tree, edges = self.stage, self.interval, self.tree, situation.edges
-        problem, scales = interval.problem, interval.survey.scales
-        discount = 1 - _PRICE_DISCOUNT * any(cost.final for cost in problem.costs.values()) * tree.depth / tree.horizon
+        stage, interval, tree, situation = self.stage, self.interval, self.tree, terms.situation
+        problem, scales, is_last = interval.problem, interval.survey.scales, (tree.depth == tree.horizon - 1) * 1.0
+        # What a horizon's last interval would gain by draining the pipes is never reaped, so its tie-breakers stay.
+        is_whole_run = (situation.edges[0], situation.edges[-1]) == (problem.start, problem.stop)
+        has_worth = any(cost.final for cost in problem.costs.values())
+        discount = 1 - strictness.ties * _PRICE_DISCOUNT * has_worth * tree.depth / tree.horizon
         values: dict[Hashable, Array | float] = {
-            "length": np.diff(edges)[tree.depth],
-            "start": edges[tree.depth],
-            "weight": tree.weights(situation.weights) * tree.scenarios,  # So that tolerances hold in each branch.
-            "is last": (tree.depth == tree.horizon - 1) * 1.0,
-            "worth": (tree.depth == tree.horizon - 1) * discount + _EARLY_WORTH / tree.horizon,
+            "length": terms.lengths,
+            "start": situation.edges[tree.depth],
+            "weight": terms.weights * tree.scenarios,  # So that tolerances hold in each branch.
+            "is last": is_last,
+            "charged": is_last * situation.peak_share,
+            "worth": is_last * discount + strictness.ties * _EARLY_WORTH / tree.horizon,
             "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
+            "ties": np.where(is_last * (not is_whole_run), 1.0, strictness.ties),
+            "penalty": strictness.penalty,
         }
         rows = stage.symbols.parameters.rows  # They lack the disturbances that only the plant has.
         values |= {("input", name): path for name, path in situation.inputs.items() if ("input", name) in rows}
         for number, limit in enumerate(problem.limits):
             values["margin", number] = margins[:, number]
             if isinstance(limit.bound, Series):
-                bound = limit.bound.lowest(edges) if limit.sign > 0 else limit.bound.highest(edges)
-                values["bound", number] = bound[tree.depth]
-                if limit.signal not in interval.survey.direct_outputs:  # It cannot jump when the bound does.
-                    tightening = np.maximum(limit.sign * (bound - limit.bound.sample(edges[1:])), 0)
-                    values["end margin", number] = tightening[tree.depth]
-        values |= {("end", name): series.at(edges[-1]) for name, series in stage.ends.items()}
-        for name, cost in problem.costs.items():
-            parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
-            values["price", name] = discount * sum(
-                factor * part.means(edges)[tree.depth] for part, factor in parts if part
-            )
-            if isinstance(cost.setpoint, Series):
-                values["setpoint", name] = cost.setpoint.means(edges)[tree.depth]
+                values["bound", number] = terms.bounds[:, number]
+                if limit.signal not in interval.survey.direct_outputs:
+                    values["end margin", number] = limit.sign * (terms.bounds[:, number] - terms.end_bounds[:, number])
+        values |= {("end", name): value for name, value in situation.ends.items()}
+        for number, (name, cost) in enumerate(problem.costs.items()):
+            values["price", name] = discount * terms.prices[:, number]
+            if not isinstance(cost.setpoint, Follow):
+                values["setpoint", name] = terms.setpoints[:, number]
         parameters = np.zeros((len(stage.symbols.parameters), len(tree.depth)))
         for key, value in values.items():
             parameters[rows[key]] = value
 
         lower, upper = np.full(self.program.count, -np.inf), np.full(self.program.count, np.inf)
         lower[self.own[:, stage.first_slack :]] = 0.0
-        for i, control in enumerate(problem.controls.values()):
-            low, high = self._side(control.min, -1, situation), self._side(control.max, 1, situation)
-            # Siblings lie side by side, and their decision must suit them all.
-            lower[self._control_places[i]] = np.maximum.reduceat(low, self._first_siblings) / interval.control_scales[i]
-            upper[self._control_places[i]] = (
-                np.minimum.reduceat(high, self._first_siblings) / interval.control_scales[i]
-            )
+        for i, places in enumerate(self._control_places):
+            lower[places] = terms.lows[tree.first_siblings, i] / interval.control_scales[i]
+            upper[places] = terms.highs[tree.first_siblings, i] / interval.control_scales[i]
         given: list[Any] = [
             interval.carry @ (situation.state / interval.survey.state_scales),
             [situation.peaks[name] / scales[name] for name in interval.charged_peaks],
             [situation.controls[name] / scales[name] for name in problem.controls],
         ]
-        return Instance(np.concatenate(given), parameters.T.copy(), np.minimum(lower, upper), upper)
+        return Instance(np.concatenate(given), parameters.T.copy(), lower, upper)
 
-    def _side(self, bound: Profile, sign: int, situation: Situation) -> Array:
-        if isinstance(bound, Follow):
-            return bound.scale * situation.inputs[bound.signal]
-        return (bound.lowest if sign > 0 else bound.highest)(situation.edges)[self.tree.depth]
-
-    def cold_start(self, situation: Situation, instance: Instance) -> Iterate:
-        """Everything stays as it is."""
+    def cold_start(self, situation: Situation, instance: Instance, controls: Array | None = None) -> Iterate:
+        """Everything stays as it is, but for the controls if others are given."""
         stage, interval = self.stage, self.interval
         own = np.zeros(len(stage.symbols.own))
         handed_on = stage.symbols.own.rows["peaks"].stop
         own[:handed_on] = instance.given[:handed_on]
         state, start = situation.state / interval.survey.state_scales, stage.symbols.own.rows["start"]
         own[handed_on : start.start], own[start] = np.resize(state, start.start - handed_on), state[interval.anchored]
-        controls = instance.given[handed_on:]
+        controls = instance.given[handed_on:] if controls is None else controls / interval.control_scales
         variables = np.empty(self.program.count)
         variables[self._decisions], variables[self.own] = np.append(controls, controls[interval.ramped]), own
         return Iterate(np.clip(variables, instance.lower, instance.upper))
@@ -131,3 +132,27 @@ class Transcription:
         """How far the program has each signal beyond its limit (column) in each of the first nodes (row)."""
         variables = np.append(iterate.variables, instance.given)[self.program.places[:nodes]]
         return np.array([self._excesses(*node)[0].copy() for node in zip(variables, instance.parameters, strict=False)])
+
+    def cost(self, instance: Instance, iterate: Iterate) -> float:
+        """Without tie-breakers and penalties. So the instance must have no ties, which would be in its prices."""
+        variables = np.append(iterate.variables, instance.given)[self.program.places]
+        return (
+            sum(self._cost(*node)[0][0] for node in zip(variables, instance.parameters, strict=True))
+            / self.tree.scenarios
+        )
+
+    def first_cost(self, instance: Instance, iterate: Iterate) -> float:
+        """The first node's running cost, less the worth of what is stored at its end."""
+        return self._cost(np.append(iterate.variables, instance.given)[self.program.places[0]], instance.parameters[0])[
+            1
+        ][0]
+
+    def first_states(self, situation: Situation, iterate: Iterate) -> Array:
+        """In SI, where each node starts."""
+        places = self.own[:, self.stage.symbols.own.rows["states", len(self.interval.points) - 1]]
+        return np.vstack([iterate.variables[places] * self.interval.survey.state_scales, situation.state])[
+            self.tree.parent
+        ]
+
+    def slacks(self, iterate: Iterate) -> Array:
+        return iterate.variables[self.own[:, self.stage.first_slack :]]

@@ -9,16 +9,16 @@ from heatloop.compiler.in_place import InPlace
 from heatloop.data.series import INSTANT, Array, Series
 from heatloop.estimation.simulator import SHARES, Simulator
 from heatloop.optimiser.collocation.transcription import Transcription
-from heatloop.optimiser.situation import Situation
-from heatloop.problem import RELATIVE_TOLERANCE, STAIRS, Follow
+from heatloop.optimiser.full_model.overshoots import BRIEF, is_let_be
+from heatloop.optimiser.full_model.simulation import less_leader
+from heatloop.optimiser.terms import Terms
+from heatloop.problem import STAIRS
 
 _SHARES = np.append(0.0, SHARES)
-_IS_EARLY = (_SHARES > 0) & (_SHARES < 1 / STAIRS)
-_MOST_EARLY_TOLERANCES = 20
-"""A margin holds for a whole step, so it would cost too much against a brief transient that is higher than this."""
+_IS_EARLY = (_SHARES > 0) & (_SHARES < BRIEF)
 
 
-class FullModelCheck:
+class StepCheck:
     """It covers the first `intervals` of the tree at the simulator's times, whatever the rows are."""
 
     def __init__(self, transcription: Transcription, simulator: Simulator, intervals: int) -> None:
@@ -34,24 +34,25 @@ class FullModelCheck:
 
         t, x, u = dynamics.rates.sx_in()
         signals = dict(zip(names, ca.densify(ca.vertcat(u, dynamics.measure(t, x, u))).nonzeros(), strict=True))
-        gaps = [
-            signals[limit.signal]
-            - (limit.bound.scale * signals[limit.bound.signal] if isinstance(limit.bound, Follow) else 0)
-            for limit in problem.limits
-        ]
-        self._gaps = InPlace(ca.Function("gaps", [t, x, u], [ca.densify(column(gaps))]).map(len(self._columns)))
+        gaps = [less_leader(signals, limit.signal, limit.bound) for limit in problem.limits]
+        costs = [signals[name] for name in problem.costs]
+        deviations = [less_leader(signals, name, cost.setpoint) for name, cost in problem.costs.items()]
+        watched = [ca.densify(column(group)) for group in (gaps, costs, deviations)]
+        self._watch = InPlace(ca.Function("watch", [t, x, u], watched).map(len(self._columns)))
+        self._weights = np.convolve(np.diff(_SHARES[self._columns]), [0.5, 0.5])
+        self._squares = np.array([cost.quadratic for cost in problem.costs.values()])
+        self._finals = np.array([cost.final for cost in problem.costs.values()])
         self.scales = np.array([interval.survey.scales[limit.signal] for limit in problem.limits])
         self.tolerances = np.array(
-            [
-                RELATIVE_TOLERANCE * interval.survey.scales[limit.signal]
-                if limit.tolerance is None
-                else limit.tolerance
-                for limit in problem.limits
-            ]
+            [x.expected_tolerance(size) for x, size in zip(problem.limits, self.scales, strict=True)]
         )
 
-    def violations(self, situation: Situation, firsts: Array, lasts: Array) -> Array:
-        """The worst violation of each limit (column) in each of the nodes covered (row)."""
+    def run(self, terms: Terms, firsts: Array, lasts: Array) -> tuple[Array, float]:
+        """The worst violation of each limit (column) in each of the nodes covered (row), and the first node's cost.
+
+        That is its running cost less the worth of what is stored at its end.
+        """
+        situation, cost = terms.situation, 0.0
         tree, edges = self._tree, situation.edges
         worst = np.empty((len(self._nodes), len(self._signs)))
         is_early = _IS_EARLY[self._columns]
@@ -66,20 +67,19 @@ class FullModelCheck:
             states = np.column_stack([state, self._simulator.states(start, stop - start, state, first, last)])
             reached[node] = states[:, -1]
             times = start + _SHARES[self._columns] * (stop - start)
-            gaps = (
-                self._gaps(times, states.T[self._columns], first + np.outer(self._held, last - first))[0]
-                .reshape(len(times), -1)
-                .T
-            )
+            watched = self._watch(times, states.T[self._columns], first + np.outer(self._held, last - first))
+            gaps, costs, deviations = (part.reshape(len(times), -1).T for part in watched)
+            if not node:
+                rates = terms.prices[0] @ costs + self._squares @ (deviations - terms.setpoints[0, :, None]) ** 2
+                cost = float((stop - start) * (rates @ self._weights) - self._finals @ costs[:, -1])
             for i, limit in enumerate(self._problem.limits):
                 if isinstance(limit.bound, Series):
                     gaps[i] -= limit.bound.sample(np.minimum(times, stop - 2 * INSTANT))
             gaps *= self._signs[:, None]
             gaps[~self._is_direct, 0] = -np.inf  # Too late to change.
-            highest = np.fmax.reduce(gaps[:, is_early], axis=1, initial=-np.inf)
-            gaps[np.outer(highest > _MOST_EARLY_TOLERANCES * self.tolerances, is_early)] = -np.inf
+            gaps[np.outer(is_let_be(_SHARES[self._columns], gaps.T, self.tolerances), is_early)] = -np.inf
             worst[node] = np.fmax.reduce(gaps, axis=1, initial=-np.inf)
-        return worst
+        return worst, cost
 
 
 def _on_stairs(count: int) -> tuple[NDArray[np.intp], Array]:

@@ -1,0 +1,185 @@
+"""Take the steps that the linear program proposes, for as long as the full model bears them out."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatloop.data.series import Array
+from heatloop.optimiser.full_model.flows import POINTS
+from heatloop.optimiser.full_model.objective import Objective
+from heatloop.optimiser.full_model.overshoots import is_let_be
+from heatloop.optimiser.full_model.simulation import Course
+from heatloop.optimiser.shooting.decisions import Decisions
+from heatloop.optimiser.shooting.linearisation import linearise
+from heatloop.optimiser.shooting.radii import LEAST, MOST, Radii
+from heatloop.optimiser.shooting.subproblem import Step, Subproblem
+
+_ACCEPTED, _GOOD = 0.05, 0.6
+"""The gain of a step as a share of that which was promised."""
+_FURTHEST = 50
+"""In tolerances: how far past a limit a step may land by surprise. Further out, the model may mean nothing."""
+_CORRECTIONS = 2
+"""How often a step that has broken a limit is solved again, with the error that the simulation showed."""
+
+
+class CutShort(Exception):
+    """The search has found no optimum, and the message says why."""
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    step: Step
+    room: tuple[Array, Array]
+    """How far each move could go, down and up."""
+    weights: Array
+    """Of each violation, in the merit by which the step is judged."""
+    promised: float
+    is_mending: bool
+
+
+@dataclass(frozen=True)
+class _Trial:
+    moves: Array
+    plan: Array
+    course: Course
+    gain: float
+
+
+class Search:
+    """It ends when a step promises less than `accuracy` of the cost's size, or of `least_size` if that is more."""
+
+    def __init__(
+        self, objective: Objective, decisions: Decisions, units: Array, plan: Array, course: Course,
+        accuracy: float, least_size: float,
+    ) -> None:  # fmt: skip
+        self._objective, self._full_model, self._decisions, self._units = (
+            objective,
+            objective.full_model,
+            decisions,
+            units,
+        )
+        self._accuracy, self._least_size = accuracy, least_size
+        self.plan, self.course, self.iterations = plan, course, 0
+        self._holds_early = np.zeros((len(course.values), len(objective.signs)), dtype=bool)
+        self._weight = 0.0
+        """On the violations that a step is to remove. The program's own penalty would refuse too many steps."""
+
+    def run(self, radius: float, most: int, deadline: float) -> None:
+        """Brief overshoots are first let be. Those that then turn out low or slow are held too."""
+        self._descend(radius, most, deadline)
+        objective, tolerances = self._objective, self._full_model.tolerances
+        excesses = objective.excesses(self.course.values)
+        self._holds_early = ~is_let_be(POINTS[self._full_model.points], excesses, tolerances)
+        if (self._holds_early & (objective.early_and_late(excesses)[:, 0] > tolerances / 2)).any():
+            self._descend(radius / 4, most, deadline)
+
+    def _descend(self, radius: float, most: int, deadline: float) -> None:
+        """`radius` is the first for a curved plant. Straight pieces may be crossed whole, and a line without end."""
+        structure, decisions = self._full_model.structure, self._decisions
+        radii = Radii(self.plan.shape, radius if structure.is_curved else 1.0 if structure.has_kinks else MOST)
+        is_unbounded = decisions.high - decisions.low > 2 * self._units
+        program, reach, cost_at_widening = None, 1.0, np.inf
+        while self.iterations < most:
+            self.iterations += 1
+            if time.monotonic() > deadline:
+                raise CutShort("time limit reached")
+            low, high = ((side - self.plan) / self._units for side in (decisions.low, decisions.high))
+            room = np.maximum(low, -radii.values), np.minimum(high, radii.values)
+            program = program or self._subproblem(room, reach)
+            proposal, enough = self._propose(program, room, deadline), self._accuracy * self._size()
+            is_done, moves = proposal.promised <= enough and not proposal.is_mending, proposal.step.moves
+            if not is_done:
+                self._require_a_floor(moves)
+            if structure.is_linear and self._ends_linear(program, proposal, is_done, deadline):
+                return
+            if is_done or radii.values.max() < LEAST:
+                cost = self._objective.cost(self.course.values)
+                if (
+                    structure.is_linear
+                    or cost_at_widening - cost <= 10 * enough
+                    or not radii.widen(moves, is_unbounded)
+                ):
+                    return
+                program, reach, cost_at_widening = None, 1.0, cost
+            elif (trial := self._try(program, proposal, deadline)).gain > _ACCEPTED * proposal.promised:
+                self.plan, self.course = trial.plan, trial.course
+                program, reach = None, max(4 * float(np.abs(trial.moves).max()), 10 * LEAST)
+                if not structure.is_linear:
+                    radii.adapt(trial.moves, is_good=trial.gain > _GOOD * proposal.promised)
+            else:
+                radii.shrink(moves)
+        raise CutShort("maximum iterations exceeded")
+
+    def _ends_linear(self, program: Subproblem, proposal: _Proposal, is_done: bool, deadline: float) -> bool:
+        """With linear costs too the program is exact, so its step is the answer. Squares are only approximated."""
+        if self._objective.quadratic.size and not is_done:
+            return False
+        trial = self._try(program, proposal, deadline)
+        is_taken = trial.course.is_whole and (trial.gain >= 0 or not self._objective.quadratic.size)
+        if is_taken:
+            self.plan, self.course = trial.plan, trial.course
+        return is_taken
+
+    def _size(self) -> float:
+        return max(self._objective.size(self.course.values), self._least_size)
+
+    def _require_a_floor(self, moves: Array) -> None:
+        if (widest := np.abs(moves).max(axis=0)).max() >= 0.99 * MOST:
+            name = list(self._full_model.problem.controls)[self._decisions.controls[widest.argmax()]]
+            raise CutShort(f"the cost falls without end as {name} grows, so give it a bound")
+
+    def _subproblem(self, room: tuple[Array, Array], reach: float) -> Subproblem:
+        objective, decisions, (low, high) = self._objective, self._decisions, room
+        by_node, directions = self._full_model.tree.decision, decisions.directions * self._units
+        model = linearise(self._full_model, objective.terms, self.course, directions, low[by_node], high[by_node])
+        widest = float(np.maximum(high, -low).max())
+        return Subproblem(
+            objective,
+            decisions,
+            self.plan,
+            self._units,
+            self.course.values,
+            model,
+            self._size(),
+            reach,
+            widest,
+            self._holds_early,
+        )
+
+    def _propose(self, program: Subproblem, room: tuple[Array, Array], deadline: float) -> _Proposal:
+        """The weight rises until removing a violation is worth at least twice what the step pays for that."""
+        values, cost = self.course.values, self._objective.cost
+        step = program.solve(values, *room, deadline)
+        before = program.violations(self.plan, values)
+        after = program.violations(self.plan + step.moves * self._units, values + step.change)
+        stays = (after > 0) | ~program.is_binding
+        removed = float(before[~stays].sum())
+        saving = cost(values) - cost(values + step.change) + program.penalty * float((before - after)[stays].sum())
+        self._weight = max(self._weight, program.usual_price, -2 * saving / removed if removed else 0.0)
+        weight = min(self._weight, program.penalty)
+        promised = saving + weight * removed
+        return _Proposal(step, room, np.where(stays, program.penalty, weight), promised, removed > 0 and promised > 0)
+
+    def _try(self, program: Subproblem, proposal: _Proposal, deadline: float) -> _Trial:
+        objective, decisions, values = self._objective, self._decisions, self.course.values
+        step, weights, expected = proposal.step, proposal.weights, values + proposal.step.change
+        merit = objective.cost(values) + weights @ program.violations(self.plan, values)
+        foreseen = np.maximum(objective.worst_excesses(values), objective.worst_excesses(expected))
+        furthest = np.maximum(2 * foreseen, _FURTHEST * self._full_model.tolerances)
+        trials: list[_Trial] = []
+        while True:
+            plan = np.clip(self.plan + step.moves * self._units, decisions.low, decisions.high)
+            course = self._full_model.run(objective.terms, *decisions.by_node(plan))
+            if not course.is_whole:
+                trials.append(_Trial(step.moves, plan, course, -np.inf))
+                break
+            penalties = weights @ program.violations(plan, course.values)
+            gain = float(merit - objective.cost(course.values) - penalties)
+            is_astray = (objective.worst_excesses(course.values) > furthest).any()
+            trials.append(_Trial(step.moves, plan, course, -np.inf if is_astray else gain))
+            has_surprised = penalties - weights @ program.violations(plan, expected) > 0.1 * abs(proposal.promised)
+            if gain > _GOOD * proposal.promised or not has_surprised or len(trials) > _CORRECTIONS:
+                break
+            step = program.solve(course.values - step.change, *proposal.room, deadline)
+        return max(trials, key=lambda trial: trial.gain)

@@ -1,0 +1,59 @@
+"""A problem's prices and bounds at the nodes of one solve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatloop.data.series import Array, Series
+from heatloop.optimiser.situation import Situation
+from heatloop.optimiser.tree import Tree
+from heatloop.problem import Follow, Problem, Profile
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Each array has a row for each node. A bound or a setpoint that follows another signal is zero here."""
+
+    situation: Situation
+    lengths: Array
+    weights: Array
+    """The probability of reaching the node."""
+    prices: Array
+    """By cost, with that of the emissions."""
+    setpoints: Array
+    bounds: Array
+    """By limit, the tightest in the interval."""
+    end_bounds: Array
+    """The tighter of that and the one that follows, for a signal that cannot jump when its bound does."""
+    lows: Array
+    highs: Array
+    """By control. Siblings share their decision, so these suit them all."""
+
+    @classmethod
+    def of(cls, problem: Problem, tree: Tree, situation: Situation) -> "Terms":
+        edges, depth = situation.edges, tree.depth
+        prices, setpoints = np.zeros((2, tree.horizon, len(problem.costs)))
+        for i, cost in enumerate(problem.costs.values()):
+            parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
+            prices[:, i] = sum(factor * part.means(edges) for part, factor in parts if part)
+            if isinstance(cost.setpoint, Series):
+                setpoints[:, i] = cost.setpoint.means(edges)
+        bounds, end_bounds = np.zeros((2, tree.horizon, len(problem.limits)))
+        for i, limit in enumerate(problem.limits):
+            if isinstance(limit.bound, Series):
+                bounds[:, i] = limit.bound.lowest(edges) if limit.sign > 0 else limit.bound.highest(edges)
+                tighter = np.minimum if limit.sign > 0 else np.maximum
+                end_bounds[:, i] = tighter(bounds[:, i], limit.bound.sample(edges[1:]))
+
+        def side(bound: Profile, sign: int) -> Array:
+            if isinstance(bound, Follow):
+                by_node = bound.scale * situation.inputs[bound.signal]
+                return (np.minimum if sign > 0 else np.maximum).reduceat(by_node, tree.first_siblings)[tree.decision]
+            return (bound.lowest if sign > 0 else bound.highest)(edges)[depth]
+
+        lows = np.column_stack([side(control.min, -1) for control in problem.controls.values()])
+        highs = np.column_stack([side(control.max, 1) for control in problem.controls.values()])
+        return cls(
+            situation, np.diff(edges)[depth], tree.weights(situation.weights), prices[depth], setpoints[depth],
+            bounds[depth], end_bounds[depth], np.minimum(lows, highs), highs,
+        )  # fmt: skip

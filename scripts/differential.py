@@ -18,6 +18,7 @@ from pathlib import Path
 
 import fmpy
 import numpy as np
+import pandas as pd
 from scipy.io import loadmat
 
 from heatloop.cache import cached
@@ -33,11 +34,15 @@ from heatloop.errors import InputError
 from heatloop.problem import Variable
 
 TOLERANCE = 1e-4
-"""As a share of a variable's largest value. Both solvers are asked for 1e-9."""
+"""As a share of a variable's largest value."""
+SOLVER_TOLERANCES = 1e-9, 1e-11
+"""The second is tried where the first differs, since a flow between nearly equal temperatures magnifies errors."""
 INTERVALS = 23
 """A prime, so that the times compared are seldom those of events."""
 SETTINGS = 'setCFlags(getCFlags() + " -O0")', 'setCommandLineOptions("--preOptModules+=introduceOutputAliases")'
 """The second is on when omc builds an FMU, and changes which start values it takes."""
+UNUSED = ".nextTimeEvent", ".nextTimeEventScaled"
+"""A time table announces its events with these. The embedded compiler finds them by itself."""
 HELPERS = {"Utilities", "BaseClasses"}
 
 
@@ -63,12 +68,12 @@ def typical(variable: Variable) -> float:
 
 
 def by_openmodelica(
-    name: str, sources: Sequence[Path], inputs: Mapping[str, float], stop: float | None
+    name: str, sources: Sequence[Path], inputs: Mapping[str, float], stop: float | None, tolerance: float
 ) -> dict[str, Array]:
     """Each variable over time, or one value for a parameter."""
     found = roots(sources)
     flags = "-emit_protected -overrideFile=inputs.txt" if inputs else "-emit_protected"
-    options = f'numberOfIntervals={INTERVALS}, tolerance=1e-9, fileNamePrefix="m", simflags="{flags}"'
+    options = f'numberOfIntervals={INTERVALS}, tolerance={tolerance:g}, fileNamePrefix="m", simflags="{flags}"'
     call = f"simulate({name}, {f'stopTime={stop}, ' if stop else ''}{options})"
 
     def make(path: Path) -> None:
@@ -91,13 +96,27 @@ def by_openmodelica(
     }
 
 
-def differences(model: Model, inputs: Mapping[str, float], theirs: Mapping[str, Array]) -> Iterator[str]:
+def by_reference(name: str, folder: Path) -> dict[str, Array]:
+    """From a checkout of the Standard Library's reference results, at the times that are compared."""
+    file = folder.joinpath(*name.split("."), f"{name.rpartition('.')[2]}.csv")
+    if not file.exists():
+        raise InputError("it has no reference result")
+    table = pd.read_csv(file)
+    stored = table.pop(table.columns[0]).to_numpy()
+    times = np.linspace(stored[0], stored[-1], INTERVALS + 1)
+    return {"time": times} | {key: np.interp(times, stored, table[key]) for key in table}
+
+
+def differences(
+    model: Model, inputs: Mapping[str, float], theirs: Mapping[str, Array], tolerance: float
+) -> Iterator[str]:
     groups = (model.parameters, model.calculated, model.inputs, model.states, model.algebraics)
     names = [variable.name for group in groups for variable in group if variable.name in theirs]
+    names = [name for name in names if not name.endswith(UNUSED)]
     times = theirs["time"]
     ours = fmpy.simulate_fmu(
-        str(build_fmu(model)), start_time=times[0], stop_time=times[-1], relative_tolerance=1e-9, start_values=inputs,
-        output_interval=(times[-1] - times[0]) / INTERVALS, output=names, logger=lambda *_: None,
+        str(build_fmu(model)), start_time=times[0], stop_time=times[-1], relative_tolerance=tolerance,
+        start_values=inputs, output_interval=(times[-1] - times[0]) / INTERVALS, output=names, logger=lambda *_: None,
     )  # fmt: skip
     if not names:
         yield "no variable has the same name on both sides"
@@ -109,26 +128,33 @@ def differences(model: Model, inputs: Mapping[str, float], theirs: Mapping[str, 
             near = 1e-7 * times[-1]
             a, b = ours[name][np.abs(ours["time"] - time) < near], values[np.abs(times - time) < near]
             if len(b) and not (np.abs(np.subtract.outer(a, b)) <= allowed).any():
-                yield f"{name} is {a[0]:.8g} at {time:g} s, and {b[0]:.8g} in OpenModelica"
+                yield f"{name} is {a[0]:.8g} at {time:g} s, and {b[0]:.8g} on the other side"
                 break
 
 
-def compare(name: str, sources: Sequence[Path], stop: float | None) -> tuple[str, str]:
+def compare(name: str, sources: Sequence[Path], stop: float | None, references: Path | None) -> tuple[str, str]:
     """A verdict, and its reason."""
     try:
         model = compile_model(name, sources)
     except InputError as error:
         return "refused", str(error).partition(". The embedded")[0]
     inputs = {variable.name: typical(variable) for variable in model.inputs}
-    try:
-        theirs = by_openmodelica(name, sources, inputs, stop)
-    except InputError as error:
-        return "refused by omc", str(error).strip().partition("\n")[0]
-    try:
-        found = list(differences(model, inputs, theirs))
-    except Exception as error:  # FMPy raises plain exceptions.
-        return "FAILED", str(error)
-    return ("DIFFERENT", "; ".join(found[:3])) if found else ("same", "")
+    for tolerance in SOLVER_TOLERANCES:
+        try:
+            theirs = (
+                by_reference(name, references)
+                if references
+                else by_openmodelica(name, sources, inputs, stop, tolerance)
+            )
+        except InputError as error:
+            return "no other result", str(error).strip().partition("\n")[0]
+        try:
+            found = list(differences(model, inputs, theirs, tolerance))
+        except Exception as error:  # FMPy raises plain exceptions.
+            return "FAILED", str(error)
+        if not found:
+            return "same", ""
+    return "DIFFERENT", "; ".join(found[:3])
 
 
 def main() -> None:
@@ -136,6 +162,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="models or packages")
     parser.add_argument("--source", type=Path, action="append", default=[], help="a file, a package or a folder")
     parser.add_argument("--stop", type=float, help="seconds to simulate (default: the model's own)")
+    parser.add_argument("--references", type=Path, help="the Standard Library's reference results, in place of omc")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     if arguments.names:
@@ -145,7 +172,7 @@ def main() -> None:
     verdicts: Counter[str] = Counter()
     for package, sources in jobs:
         for name in models_in(package, sources):
-            verdict, reason = compare(name, sources, arguments.stop)
+            verdict, reason = compare(name, sources, arguments.stop, arguments.references)
             verdicts[verdict] += 1
             print(f"{verdict:15}{name}  {reason}".rstrip(), flush=True)
     print(", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common()))

@@ -63,6 +63,20 @@ def stratified_tank() -> None:
     )
 
 
+def branched_network() -> None:
+    random, hours = np.random.default_rng(11), np.arange(3 * 24.0)
+    write(
+        "branched-network/days.csv",
+        time_h=hours,
+        works_MW=np.where((hours % 24 >= 6) & (hours % 24 < 18), 1.2, 0.5),
+        town_MW=1.5 + bump(hours, 7, 2) + 0.8 * bump(hours, 18, 2.5) + 0.1 * wander(random, len(hours), 0.9),
+        surplus_MW=np.where(hours % 8 < 3, 3.5, 0.4),
+        price_EUR_per_MWh=np.round(
+            40 + 50 * bump(hours, 8, 2.5) + 70 * bump(hours, 19, 2.5) + 6 * wander(random, len(hours), 0.9)
+        ),
+    )
+
+
 def two_plant() -> None:
     hours = np.arange(48.0)
     write(
@@ -137,6 +151,7 @@ if __name__ == "__main__":
     supplier_consumer()
     tutorial()
     stratified_tank()
+    branched_network()
     two_plant()
     supply_network()
     heat_pump()

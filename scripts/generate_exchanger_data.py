@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.embedded import compile_model
+from heatloop.prediction.symbolic import SymbolicDynamics
 
 RECORD = Path(__file__).resolve().parents[1] / "examples" / "exchanger-fit" / "record.csv"
 ZERO = 273.15
@@ -58,7 +58,7 @@ def experiment(count: int = 600) -> pd.DataFrame:
 
 def simulated(table: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
     """The table with the exact outlets added, from a steady start. CVODES integrates, which the fit does not use."""
-    dynamics = Dynamics(compile_model("HeatLoop.Plants.ExchangerRig", parameters=values))
+    dynamics = SymbolicDynamics(compile_model("HeatLoop.Plants.ExchangerRig", parameters=values))
     signals = {
         "T_hot_in": table.hot_in_degC + ZERO,
         "T_cold_in": table.cold_in_degC + ZERO,

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.embedded import build_fmu, compile_model
 from heatloop.errors import HeatLoopError, InputError
+from heatloop.prediction.symbolic import SymbolicDynamics
 
 
 def model(body, **parameters):
@@ -33,7 +33,7 @@ def value_of(expression, declarations="", **inputs):
     """The expression's value, with x = 0.7 and v = {1, -2, 4} unknown at compile time."""
     body = f"{declarations}\ninput Real x; input Real v[3]; output Real y = {expression};"
     given_inputs = [inputs.get("x", 0.7), *inputs.get("v", (1, -2, 4))]
-    return float(Dynamics(model(body)).measure(0, [], given_inputs))
+    return float(SymbolicDynamics(model(body)).measure(0, [], given_inputs))
 
 
 @pytest.mark.parametrize(
@@ -200,20 +200,20 @@ def test_a_bound_or_structural_parameter_is_changed_at_build_time():
         output Real y = if on and mode == Mode.Fast then sum(fill(b, n)) else 0;""",
         mode="Fast", n=3, on=True, b="1.5 MW",
     )  # fmt: skip
-    assert float(Dynamics(built).measure(0, [], [])) == 4500
+    assert float(SymbolicDynamics(built).measure(0, [], [])) == 4500
 
 
 def test_parameters_inside_components_are_set_by_dotted_names():
     body = """model Line parameter Real a = 1; parameter Real b = 0; Real y = 10*a + b; end Line;
         model Box Line line(a=7); end Box; Box box; Line line; output Real y = 100*box.line.y + line.y;"""
     built = model(body, **{"box.line.a": 2, "box.line.b": 3, "line.b": 5})
-    assert float(Dynamics(built).measure(0, [], [])) == 2315
+    assert float(SymbolicDynamics(built).measure(0, [], [])) == 2315
 
 
 def test_a_real_parameter_that_sets_a_size_cannot_be_set_in_the_fmu():
     built = model("parameter Real L = 2.5; parameter Integer n = integer(L); output Real y = sum(fill(L, n));")
     assert built.parameters == ()
-    assert float(Dynamics(built).measure(0, [], [])) == 5
+    assert float(SymbolicDynamics(built).measure(0, [], [])) == 5
 
 
 def test_initial_equations_give_a_steady_start_and_a_free_parameter():
@@ -235,7 +235,7 @@ def test_a_linear_loop_agrees_with_numpy(size):
     matrix = np.random.default_rng(size).normal(size=(size, size)) * np.logspace(0, 6, size)[:, None]
     matrix[0, 0] = 0
     body = f"parameter Real A[{size}, {size}]; input Real b[{size}]; output Real x[{size}]; equation A*x = b;"
-    dynamics = Dynamics(model(body, A=matrix.tolist()))
+    dynamics = SymbolicDynamics(model(body, A=matrix.tolist()))
     b = matrix @ np.arange(1, size + 1)
     assert dynamics.measure(0, [], b).full().ravel() == pytest.approx(np.arange(1, size + 1))
 
@@ -247,7 +247,7 @@ def test_branches_of_an_if_equation_may_list_their_equations_in_any_order():
 
 
 def test_a_model_in_other_units_is_seen_in_si():
-    dynamics = Dynamics(
+    dynamics = SymbolicDynamics(
         model("""input Real Q(unit="kW"); output Real T(unit="degC", start=20); equation der(T) = Q/10 - T;""")
     )
     assert float(dynamics.initial(0, 0)) == pytest.approx(293.15)
@@ -283,19 +283,9 @@ def test_the_cache_follows_the_content_of_the_source():
         ("Real x;\nequation\nder(x) = k;", r"M\.mo:4: k is not declared"),
         ("Real x\nequation der(x) = 1;", r"M\.mo:[23]: syntax error"),
         ("Real x, y; equation der(x) = 1;", "1 equations for 2 unknowns"),
-        (
-            "Real a, b;\nequation\na*b = time; a - b = 1;",
-            r"M\.mo:4: .*(a, b|b, a) are a nonlinear algebraic loop",
-        ),
-        ("Real y; equation y + floor(y) = time;", "for y are a nonlinear"),
         ("Real a, b; equation a + b = 1; 2*a + 2*b = time;", "singular"),
-        (
-            "Real x; discrete Real y;\nequation der(x) = 1;\nwhen x > 1 then y = 2; end when;",
-            r"M\.mo:4: a when-clause",
-        ),
         ("Real x, y; equation der(x) = 1; y = delay(x, 1.0);", r"delay\(\)"),
         ("Clock c = Clock(0.1); Real y; equation y = sample(time, c);", "(?i)clock"),
-        ("Real x, y; equation der(x) = y; x = sin(time);", "index reduction"),
         (
             "function f input Real u; output Real y; algorithm y := u; while y > 1 loop y := y/2; end while; end f;"
             "Real x; equation der(x) = f(x);",

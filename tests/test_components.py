@@ -1,6 +1,7 @@
 """Each component of the library, as an FMU in plain FMPy, against a closed form."""
 
 import math
+from pathlib import Path
 
 import fmpy
 import numpy as np
@@ -103,3 +104,47 @@ def test_a_stratified_tank_is_charged_like_volumes_in_series():
 def test_a_fouled_exchanger_at_half_flow_has_its_resistances_in_series():
     ntu = 2e5 / (2**0.7 + 0.25) / (0.01 * RHO_CP)
     assert effectiveness(simulated("FouledExchanger", 600)) == pytest.approx(ntu / (1 + ntu + ntu / 5), abs=1e-5)
+
+
+def test_a_split_stream_and_a_bypass_carry_their_heat_and_lose_no_water():
+    last = simulated("Splitting", 600)[-1]
+    temperatures = [last[name] - ZERO for name in ("T_branch", "T_boiler", "T_outlet")]
+    assert temperatures == pytest.approx([60, 70, 55], abs=1e-4)
+    assert (last["m_flow"], last["Q_fuel"]) == pytest.approx((10, 4.18e5 / 0.8))
+
+
+def test_branches_in_parallel_add_their_flows_and_a_three_way_valve_draws_its_share():
+    last = simulated("ParallelBranches", 600)[-1]
+    assert (last["T_mixed"] - ZERO, last["T_return"] - ZERO, last["m_flow"]) == pytest.approx((50, 60, 15), abs=1e-4)
+
+
+def test_a_tank_s_ports_pass_water_through_the_layers_between_them_alone():
+    result = simulated("MultiportTank", 2000)
+    assert result["T_outlet"] - ZERO == pytest.approx(20 + 70 * erlang.cdf(result["time"], 3, scale=250), abs=0.05)
+    assert result["T_bottom"] - ZERO == pytest.approx(20, abs=0.01)
+
+
+TEE = """
+model Tee
+  import HeatLoop.Components;
+  model Wrapped
+    extends HeatLoop.Interfaces.TwoPort;
+    Components.{0} inside({1});
+  equation
+    connect(inlet, inside.inlet); connect(inside.outlet, outlet);
+  end Wrapped;
+  Components.Source source(T=330, V_flow=0.02);
+  Components.Pump pump(V_flow=0.01);
+  Wrapped other;
+equation
+  connect(source.outlet, pump.inlet);
+  connect(source.outlet, other.inlet);
+end Tee;
+"""
+
+
+@pytest.mark.parametrize(("kind", "modifier", "doubles"), [("Pipe", "", True), ("Pump", "V_flow=0.01", False)])
+def test_an_outlet_that_feeds_two_inlets_is_named_if_that_makes_water(kind, modifier, doubles, caplog):
+    Path("Tee.mo").write_text(TEE.format(kind, modifier))
+    heatloop.build("Tee", sources=["Tee.mo"])
+    assert ("Tee.mo:15: source.outlet feeds pump.inlet, other.inlet" in caplog.text) == doubles

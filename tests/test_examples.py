@@ -45,6 +45,7 @@ LUMP = {f"exchanger.T_{side}": 0.05 * 4186 / 4180 for side in ("hot", "cold")}
         ("industry-cluster-no-tank", "Q_supply Q_peak", "Q_delivered Q_dump", {}),
         ("two-plant-solar", "Q_supply Q_peak Q_solar", "Q_demand Q_dump Q_loss", LUMPS),
         ("two-plant-no-tank", "Q_supply Q_peak", "Q_demand Q_dump", LUMP),
+        ("branched-network", "Q_surplus Q_boiler", "Q_demand Q_loss", {}),
         ("heat-pump", "Q_heat_pump Q_boiler", "Q_demand Q_loss", {}),
     ],
 )
@@ -69,3 +70,9 @@ def test_a_peak_charge_lowers_the_peak_and_a_carbon_price_the_emissions():
     base = planned({"costs.P_electric.peak": 0, "costs.CO2.price": 0})
     assert planned({"costs.P_electric.peak": "3 EUR/kW"}).peak_MW["P_electric"] < 0.7 * base.peak_MW["P_electric"]
     assert planned({"costs.P_electric.peak": 0, "costs.CO2.price": "500 EUR/t"}).co2_t < 0.9 * base.co2_t
+
+
+def test_nmpc_holds_the_limits_of_the_branched_network_with_its_tanks_at_different_temperatures():
+    result = heatloop.run(example("branched-network", {"time.duration": "1 d"}))
+    assert (result.summary.violations, result.summary.solver_failures) == ([], 0)
+    assert (result.signals["T_hot"] > result.signals["T_warm"] + 5).all()

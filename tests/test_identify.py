@@ -271,3 +271,14 @@ def test_a_model_without_states_or_without_inputs_is_fitted_too(method, name, ch
     found = identify(tank(model | changes, values=values, noise=0))
     assert [entry.value for entry in found.parameters.values()] == pytest.approx([0.01], rel=1e-4)
     assert tomllib.loads(found.report.with_name("parameters.toml").read_text())["model"]["parameters"] == found.values
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_fmu_is_fitted_as_its_equations_are(method):
+    case = tank({"identify.method": method, "time.duration": "150 min"})
+    fmu = heatloop.build("Tank", sources=["Tank.mo"], parameters={"UA": "300 W/K"}, output="Tank.fmu")
+    by_fmu = identify(case.with_values({"model": {"fmu": str(fmu), "parameters": {"UA": "0.1 kW/K"}}}))
+    for ours, theirs, true in zip(by_fmu.parameters.values(), identify(case).parameters.values(), (C, UA), strict=True):
+        assert ours.value == pytest.approx(true, abs=3 * ours.standard_error)
+        assert ours.value == pytest.approx(theirs.value, abs=0.1 * theirs.standard_error)
+        assert ours.standard_error == pytest.approx(theirs.standard_error, rel=0.05)

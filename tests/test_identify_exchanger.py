@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 import heatloop
 from heatloop import bundled
-from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.embedded import compile_model
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.studies.identify.study import identify
 from support import ZERO, example
 
@@ -30,7 +30,7 @@ UNITS = {"UA": "W/K", "V_hot": "m3", "V_cold": "m3", "temperature_slope": "1/K"}
 
 def rig(parameters, hot_flow=0.15, cold_flow=0.15):
     """The model, its inputs for inlets at 70 and 30 degC, and its first state."""
-    dynamics = Dynamics(compile_model(RIG, parameters=parameters))
+    dynamics = SymbolicDynamics(compile_model(RIG, parameters=parameters))
     inlets = {"T_hot_in": 70 + ZERO, "T_cold_in": 30 + ZERO, "q_hot": hot_flow / 1000, "q_cold": cold_flow / 1000}
     inputs = dynamics.vector(inlets)
     return dynamics, inputs, dynamics.initial(0, inputs).full().ravel()

@@ -18,11 +18,8 @@ STATED = [
     for name, text in re.findall(r'^  model (\w+) "(.*)"', file.read_text(), re.MULTILINE)
 ]
 REFUSED = {
-    "CopByDivision": r"mo:5: the equations for P are a nonlinear",
     "MissingLibrary": r"mo:2: Elsewhere is not declared. If it is a library",
-    "PumpCurve": r"mo:4: the equations for q are a nonlinear",
     "PumpTable": r"mo:2: Modelica is not declared. Add the Modelica Standard Library",
-    "RigidVolumes": r"mo:7: .* index reduction",
 }
 
 
@@ -56,10 +53,11 @@ def test_a_trial_gives_the_value_that_it_states_or_is_refused_with_its_cause(fil
     stated = re.findall(r"([\w\[\]]+) = ([\d.]+) at t = ([\d.]+)", file.read_text(encoding="utf-8"))
     assert stated
     for name, value, time in stated:
-        if time == "0":
+        if time == "0" and model.is_explicit:
             found = at_start(model)[name]
         else:
-            found = fmpy.simulate_fmu(str(build_fmu(model)), stop_time=float(time), relative_tolerance=1e-9)[name][-1]
+            rows = fmpy.simulate_fmu(str(build_fmu(model)), stop_time=float(time) or 1, relative_tolerance=1e-9)
+            found = rows[name][-1 if float(time) else 0]
         assert found == pytest.approx(float(value), rel=1e-6)
 
 
@@ -103,7 +101,6 @@ SITE = TANK + "model Site replaceable Tank tank; replaceable model Spare = Tank;
         ("final parameter Real a = 0,\nb = 1/a;", r":3: the parameter b is not a number"),
         ("model A extends A; end A;\nA a;", r"A is defined by itself|is defined by itself"),
         ("model A A a; end A;\nA a;", r"M\.A contains itself"),
-        ("Boolean on;\nalgorithm if time > 1 then on := true; end if;", r":3: .*keeps the earlier value of on"),
         (
             "connector A Real x; end A; connector B Real y; end B;\nA a; B b; equation connect(a, b);",
             r":3: only one of",

@@ -1,6 +1,7 @@
 """The OpenModelica driver: always against a stand-in for omc, and against the real one where it is installed."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -11,7 +12,8 @@ import heatloop
 from heatloop import bundled
 from heatloop.compiler import omc
 from heatloop.compiler.embedded import compile_model
-from support import cli_json, example, refusal, write_case
+from manual import blocks, follow
+from support import STORE, cli, cli_json, example, refusal, store_case, write_case
 
 needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not on the PATH")
 MSL = os.environ.get("HEATLOOP_TEST_MSL")
@@ -132,8 +134,9 @@ equation der(x) = sign; when x > top then sign = -1; end when; end M;"""
 
 
 def test_what_the_embedded_compiler_refuses_points_to_openmodelica():
-    Path("M.mo").write_text(EVENTS)
-    assert "--compiler openmodelica" in refusal("build", "M", "--source", "M.mo")
+    Path("M.mo").write_text("model M output Real y = delay(time, 1); end M;")
+    message = refusal("build", "M", "--source", "M.mo")
+    assert "--compiler openmodelica" in message and 'compiler = "openmodelica" under [model]' in message
 
 
 @needs_omc
@@ -239,3 +242,38 @@ def test_a_table_in_a_package_s_resources_is_found_and_its_changes_are_seen():
         Path("Site/Resources/load.txt").write_text(f"#1\ndouble load(4,2)\n0 1000\n1000 {peak}\n1500 1000\n7200 1000\n")
         result = heatloop.run(write_case('time = { duration = "1 h", record = "30 min" }', {"plant": plant}))
         assert result.signals["E"][-1] == pytest.approx(1000 * 3100 + peak * 500)
+
+
+@needs_omc
+@needs_msl
+def test_the_manual_takes_a_plant_of_modelica_fluid_to_a_validated_controller(monkeypatch):
+    """It is the tutorial's dairy, so it costs about the same."""
+    monkeypatch.setenv("MODELICAPATH", MSL)
+    cli("init", "tutorial")
+    case, ((model,), (table,)) = (
+        Path("tutorial/tutorial.toml"),
+        (blocks("docs/own-model.md", x) for x in ("modelica", "toml")),
+    )
+    Path("tutorial/FluidStore.mo").write_text(model)
+    case.write_text(re.sub(r"(?s)\[model\].*?\n\n", table + "\n", case.read_text()))
+    follow("docs/own-model.md")
+    for name in ("plan", "nmpc"):
+        summary = heatloop.load_result(f"runs/tutorial/compare/{name}/result.h5").summary
+        assert summary.cost_corrected == pytest.approx(522.7, rel=0.005)
+        assert (summary.violations, summary.solver_failures) == ([], 0)
+
+
+@needs_omc
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        ("der(E) = delay(buy, 1800) - load;", r"another der\(E\)\. It has a delay"),
+        ("when sample(0, 3600) then n = pre(n) + 1; end when; der(E) = buy - load - 1e4*n;", "remembers n"),
+    ],
+)
+def test_what_openmodelica_cannot_restart_is_refused_by_name(equations, message):
+    case = store_case({"model.compiler": "openmodelica"})
+    counter = "Integer n(start=0, fixed=true);" * ("pre(n)" in equations)
+    Path("Store.mo").write_text(STORE.replace("equation\n  der(E) = buy - load;", f"{counter} equation {equations}"))
+    with pytest.raises(heatloop.InputError, match=message):
+        heatloop.run(case)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import heatloop
-from heatloop.compiler.dynamics import Dynamics
-from heatloop.compiler.survey import survey
 from heatloop.controllers.choice import strategy_for
+from heatloop.prediction.survey import survey
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.results.result import record_of
 from heatloop.studies.execution import set_up
 from support import HOUR, cli_json, example, refusal, store_case, write_case, write_series
@@ -103,7 +103,7 @@ def test_twenty_quick_cells_are_a_slow_pipe():
             'time = { duration = "2 h", step = "1 h" }\ncontrols.Q = { min = 0, max = "1 MW" }',
         )
         setup = set_up(case)
-        return survey(Dynamics(setup.model), setup.problem, HOUR).fast
+        return survey(SymbolicDynamics(setup.model), setup.problem, HOUR).fast
 
     assert fast(2).all() and not fast(20)[4:].any()
 

@@ -7,8 +7,9 @@ import casadi as ca
 import numpy as np
 
 from heatloop.case.setup import Setup
-from heatloop.compiler.dynamics import Dynamics
+from heatloop.compiler.model import Model
 from heatloop.data.series import Series
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.strategy import Decision, Observation
 
 with warnings.catch_warnings():
@@ -28,7 +29,8 @@ class DoMpc:
 
     def __init__(self, setup: Setup, factors: dict[str, list[float]], reduced: bool) -> None:
         assert setup.model
-        self._problem, dynamics = setup.problem, Dynamics(setup.model)
+        assert isinstance(setup.model, Model)
+        self._problem, dynamics = setup.problem, SymbolicDynamics(setup.model)
         self._kept = [i for i, state in enumerate(dynamics.states) if not reduced or state.name == "tank.T"]
         self._others = [i for i in range(len(dynamics.states)) if i not in self._kept]
         self._mpc = mpc = do_mpc.controller.MPC(self._model(dynamics))
@@ -62,7 +64,7 @@ class DoMpc:
         mpc.set_tvp_fun(lambda _: self._forecast)
         mpc.setup()
 
-    def _model(self, dynamics: Dynamics) -> Any:
+    def _model(self, dynamics: SymbolicDynamics) -> Any:
         model, problem = do_mpc.model.Model("continuous", "SX"), self._problem
         state = ca.SX.zeros(len(dynamics.states))
         state[self._kept] = model.set_variable("_x", "x", (len(self._kept), 1))

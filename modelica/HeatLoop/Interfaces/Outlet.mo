@@ -6,5 +6,5 @@ connector Outlet "Water that leaves a component"
     Icon(graphics={
       Ellipse(extent={{-100,100},{100,-100}}, lineColor={0,90,170}, fillColor={255,255,255}, fillPattern=FillPattern.Solid)}),
     Documentation(info="<html><p>Connect it to one inlet. Each further inlet would get the whole flow again,
-unless a pump sets that branch's flow.</p></html>"));
+unless a pump sets that branch's flow. A Splitter or a Manifold divides it.</p></html>"));
 end Outlet;

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from heatloop.case.fmu_parameters import elements_of, raw_value, require_settable, resize, unit_of
 from heatloop.case.schema import CaseTables, SignalLink
 from heatloop.case.values import seconds
 from heatloop.compiler.choice import compiler_named
-from heatloop.compiler.parameters import Parameter
 from heatloop.data import units
-from heatloop.data.units import Unit
 from heatloop.errors import InputError, listing, notice, suggest, under
 from heatloop.plant import archive
 from heatloop.plant.fmu import Link, LinkedFmu
@@ -21,7 +20,6 @@ from heatloop.plant.interface import Interface, Port
 from heatloop.plant.step_size import step_size
 from heatloop.problem import Problem, Variable, stem
 
-_REALS = ("Real", "Float64", "Float32")
 _TIME_LIMIT = 60.0
 """Seconds, by default."""
 
@@ -30,7 +28,9 @@ class PlantSource:
     """`override` is an FMU that takes the place of whatever plant the case names."""
 
     def __init__(self, settings: CaseTables, override: Path | None) -> None:
+        settings = settings if override else _with_the_model_s_fmu(settings)
         self._settings, plant = settings, settings.plant
+        self._compiler = plant.compiler or (settings.model.compiler if settings.model else "embedded")
         with under("plant"):
             if plant.fmu and plant.name:
                 raise InputError("give either name or fmu, not both.")
@@ -48,7 +48,7 @@ class PlantSource:
         self._is_override = override is not None
         if not self._is_built:
             with under("plant"), under("parameters"):
-                self._resize()
+                resize(self.interface, plant.parameters, {key: self._link(key).name or key for key in plant.parameters})
 
     def signals(self, wanted: Collection[str]) -> tuple[dict[str, Variable], dict[str, Variable]]:
         """Inputs and outputs under the case's names, for a case with no model. `wanted` may name inner variables."""
@@ -112,8 +112,7 @@ class PlantSource:
             with under("step"):
                 chosen = None if section.step is None else seconds(section.step)
                 step = step_size(interface.description, kind, problem, chosen)
-            with under("time_limit"):
-                time_limit = _TIME_LIMIT if section.time_limit is None else seconds(section.time_limit)
+            time_limit = time_limit_of(self._settings)
             with under("parameters"):
                 parameters = [] if self._is_built else self._parameters(inputs)
             self._notices(problem, inputs | outputs, [port for port, _ in parameters])
@@ -124,21 +123,10 @@ class PlantSource:
                     for value in np.unique(series.sample(times)):
                         inputs[name].port.require_fit(inputs[name].unit.from_si(value))
         archive.require_this_platform(interface.path, interface.description.fmiVersion)
-        is_own = self._is_built and section.compiler == "embedded"
+        is_own = self._is_built and self._compiler == "embedded"
         return LinkedFmu(
             self.name, interface, kind, inputs, outputs, parameters, step, problem.stop, time_limit, is_own
         )
-
-    def _resize(self) -> None:
-        """Structural parameters come first, since the sizes of arrays follow from them."""
-        structural = {}
-        for name, value in self._settings.plant.parameters.items():
-            port = self.interface.ports.get(self._link(name).name or name)
-            if port and port.causality == "structuralParameter" and port.whole_range:
-                with under(name):
-                    structural[port.variable.name] = self._raw(name, port, value)
-        if structural:
-            self.interface.resize(structural)
 
     def _driven(self, names: Mapping[str, str]) -> set[str]:
         """The inputs among `names`, which lead from the plant's to the case's.
@@ -149,7 +137,7 @@ class PlantSource:
         keys = {*settings.disturbances, *settings.controls}
         inputs = [theirs for theirs in names if ports[theirs].causality == "input"]
         driven = {theirs for theirs in inputs if {names[theirs], stem(names[theirs])} & keys}
-        constants = [] if self._is_built else [self._link(name).name for name in _elements(settings.plant.parameters)]
+        constants = [] if self._is_built else [self._link(name).name for name in elements_of(settings.plant.parameters)]
         taken = {ports[name].identity for name in (*driven, *constants) if name in ports}
         for theirs in inputs:
             if ports[theirs].identity not in taken:
@@ -173,10 +161,10 @@ class PlantSource:
     def _build(self) -> Path:
         plant, model = self._settings.plant, self._settings.model
         if not (name := plant.name or (model and model.name)):
-            raise InputError("the case needs a [model] with a name, or a [plant] with a name or an fmu.")
+            raise InputError("the case needs a [model] or a [plant], with a name or an fmu.")
         sources = plant.sources or (model.sources if model else [])
         with under("plant"):
-            compiler, self.name = compiler_named(plant.compiler), name
+            compiler, self.name = compiler_named(self._compiler), name
             inherited = model.parameters if model else {}
             if inherited and model and name != model.name:
                 declared = compiler.declared_parameters(name, sources)
@@ -209,21 +197,10 @@ class PlantSource:
                 raise InputError(
                     f"the plant's {link.name} is {kind}, not a numeric {'input' if is_input else 'variable'}."
                 )
-            text, unit = self._unit(link, port)
+            text, unit = unit_of(port, link.unit)
             if text:
                 units.checked(text, variable.unit)
             return Link(port, unit, variable.unit)
-
-    def _unit(self, link: SignalLink, port: Port) -> tuple[str | None, Unit]:
-        """A name that tells its dimension, and the way from the FMU's values to SI."""
-        if not port.unit:
-            unit = units.unit(link.unit)
-            return link.unit, dataclasses.replace(unit, offset=0.0) if port.variable.is_difference else unit
-        if link.unit and not port.unit.is_written(link.unit):
-            raise InputError(
-                f"the case says that the plant's {link.name} is in {link.unit}, but the FMU declares {port.unit.name}."
-            )
-        return port.unit.spelling, port.unit.unit
 
     def _notices(self, problem: Problem, links: Mapping[str, Link], parameters: Collection[Port]) -> None:
         unitless = [
@@ -247,7 +224,7 @@ class PlantSource:
 
     def _parameters(self, inputs: Mapping[str, Link]) -> list[tuple[Port, Any]]:
         """An FMU stands as it was built, but for `plant.parameters`. Else a validation would undo what it tests."""
-        own, model = _elements(self._settings.plant.parameters), self._settings.model
+        own, model = elements_of(self._settings.plant.parameters), self._settings.model
         driven, values = {link.port.identity for link in inputs.values()}, []
         for name, value in own.items():
             with under(name):
@@ -255,24 +232,14 @@ class PlantSource:
                 port = self._port(link.name or name)
                 if port.identity in driven:
                     raise InputError("this is an input that the case drives already.")
-                if not (port.settable or port.causality == "input"):
-                    raise InputError("the FMU does not let this be set. Build the FMU again with the new value.")
-                if isinstance(value, str) and port.type != "String" and not self._unit(link, port)[0]:
+                require_settable(port)
+                if isinstance(value, str) and port.type != "String" and not unit_of(port, link.unit)[0]:
                     notice(f"The plant declares no unit for {name}, so it gets the value in SI.")
-                values.append((port, self._raw(name, port, value)))
-        inherited = _elements(model.parameters if model else {})
+                values.append((port, raw_value(port, value, self._link(name).unit)))
+        inherited = elements_of(model.parameters if model else {})
         if others := [name for name, value in inherited.items() if name not in own and not self._agrees(name, value)]:
             notice(f"The FMU keeps its own {listing(others)}, not the model's. [plant] parameters can set them.")
         return values
-
-    def _raw(self, name: str, port: Port, value: Any) -> Any:
-        """A parameter's value as the FMU takes it."""
-        if port.type not in _REALS or isinstance(value, list | dict):
-            raw = Parameter(port.type, None).convert(value)
-            port.require_fit(raw)
-            return raw
-        text, unit = self._unit(self._link(name), port)
-        return unit.from_si(units.quantity(value, text, difference=port.variable.is_difference))
 
     def _agrees(self, name: str, value: Any) -> bool:
         """Whether the FMU is known to have this value for a parameter."""
@@ -280,19 +247,22 @@ class PlantSource:
         if not port or port.variable.start is None:
             return False
         try:
-            wanted = self._raw(name, port, value)
+            wanted = raw_value(port, value, self._link(name).unit)
         except InputError:
             return False
         return math.isclose(port.unit.shown(wanted) if port.unit else wanted, port.variable.start)
 
 
-def _elements(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """An FMU has an array's elements under their own names."""
-    flat: dict[str, Any] = {}
-    for name, value in parameters.items():
-        if isinstance(value, list):
-            prefix = f"{name[:-1]}," if name.endswith("]") else f"{name}["
-            flat |= _elements({f"{prefix}{i}]": item for i, item in enumerate(value, start=1)})
-        else:
-            flat[name] = value
-    return flat
+def time_limit_of(settings: CaseTables) -> float:
+    """Seconds for one call of an FMU."""
+    with under("time_limit"):
+        return _TIME_LIMIT if settings.plant.time_limit is None else seconds(settings.plant.time_limit)
+
+
+def _with_the_model_s_fmu(settings: CaseTables) -> CaseTables:
+    """Where the case names no other plant, the model's FMU is that too, with the model's parameters."""
+    model, plant = settings.model, settings.plant
+    if not (model and model.fmu) or plant.name or plant.fmu:
+        return settings
+    same = plant.model_copy(update={"fmu": model.fmu, "parameters": model.parameters | plant.parameters})
+    return settings.model_copy(update={"plant": same})

@@ -47,8 +47,10 @@ class TimeSection(Section):
 class ModelSection(Section):
     """The prediction model, and the plant too unless `[plant]` names another."""
 
-    name: str = Field(description="The Modelica class.")
+    name: str | None = Field(None, description="The Modelica class.")
     sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Your .mo files and package folders.")
+    compiler: Literal["embedded", "openmodelica"] = Field("embedded", description="What builds the class.")
+    fmu: CasePath | None = Field(None, description="An FMI 2 or 3 FMU for Model Exchange, instead of a class.")
     parameters: Parameters = Field({}, description="Values with units, by name. Arrays are lists.")
 
 
@@ -65,9 +67,11 @@ class PlantSection(Section):
     name: str | None = Field(None, description="A Modelica class.")
     sources: Annotated[list[CasePath], OneOrMore] = Field([], description="Default: those of the model.")
     fmu: CasePath | None = Field(None, description="An FMI 2 or 3 FMU, instead of a class.")
-    compiler: Literal["embedded", "openmodelica"] = Field("embedded", description="What builds the class.")
+    compiler: Literal["embedded", "openmodelica"] | None = Field(
+        None, description="What builds the class. Default: the model's."
+    )
     parameters: Parameters = Field(
-        {}, description="A class also gets the model's, where it has the name. An FMU gets only these."
+        {}, description="A class also gets the model's, where it has the name. An FMU of its own gets only these."
     )
     signals: dict[str, Annotated[SignalLink, BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)]] = (
         Field({}, description="Where the plant's names or units differ from the case's.")

@@ -1,27 +1,24 @@
 """A case made ready to run: its model compiled, its data read and its plant found."""
 
-import dataclasses
 import hashlib
 import json
 import platform
-from functools import cached_property
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from heatloop.case.document import Document
+from heatloop.case.models import model_of, timed, with_outputs
 from heatloop.case.plants import PlantSource
 from heatloop.case.resolving import resolve
 from heatloop.case.schema import CaseTables
 from heatloop.case.values import Resolver, seconds, series_specs
-from heatloop.compiler.dynamics import Dynamics
-from heatloop.compiler.embedded import compile_model
-from heatloop.compiler.model import Model
 from heatloop.errors import at, under
 from heatloop.plant import Plant
 from heatloop.plant.fmu import LinkedFmu
 from heatloop.plant.step_size import default_step
+from heatloop.prediction import PredictionModel, dynamics_of
 from heatloop.problem import Variable, expand, stem
 
 PlantChoice = str | PathLike[str] | Plant | None
@@ -35,7 +32,7 @@ class Setup:
         own_plant = None if isinstance(plant, str | PathLike) else plant
         with at(document.path.name):
             self.resolver = Resolver(self.settings)
-            model = self.model
+            self.model = model = self._model()
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)
             self.extra_inputs: set[str] = set()
             """The keys of [disturbances] that name inputs which only the plant has."""
@@ -43,6 +40,7 @@ class Setup:
             self.problem = resolve(
                 self.settings, self.settings.title or document.path.stem, self.resolver, inputs, outputs
             )
+            self.model = model and timed(model, settings, self.problem)
             self.sensors = self._sensors({name: self.problem.signals[name] for name in outputs})
             known = [
                 *inputs,
@@ -51,17 +49,13 @@ class Setup:
             ]
             self.plant: Plant | LinkedFmu = own_plant or self._source.plant(self.problem, known)  # type: ignore[union-attr]
 
-    @cached_property
-    def model(self) -> Model | None:
+    def _model(self) -> "PredictionModel | None":
         """Inner variables that the case names become outputs; with no outputs at all, the states do."""
         if not (section := self.settings.model):
             return None
-        with under("model"):
-            model = compile_model(section.name, section.sources, section.parameters)
-        wanted = self._wanted()
+        model, wanted = model_of(section), self._wanted()
         named = [v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted]
-        outputs = [*(model.outputs or (state.name for state in model.states)), *named]
-        return dataclasses.replace(model, outputs=tuple(dict.fromkeys(outputs)))
+        return with_outputs(model, [*(model.outputs or (state.name for state in model.states)), *named])
 
     def own_step(self) -> float:
         """The longest step of a plant that the user has written."""
@@ -95,7 +89,7 @@ class Setup:
         if not self.model:
             assert source
             return source.signals(wanted)
-        dynamics = Dynamics(self.model)
+        dynamics = dynamics_of(self.model)
         outputs = dynamics.outputs
         if source and self.settings.plant.measured is not None:  # The plant need not have what nobody looks at.
             outputs = tuple(v for v in outputs if source.has(v.name) or {v.name, stem(v.name)} & wanted)

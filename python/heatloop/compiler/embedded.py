@@ -70,6 +70,6 @@ def _pointing_to_openmodelica() -> Iterator[None]:
         yield
     except Unsupported as error:
         raise Unsupported(
-            f"{error}. The embedded compiler cannot build this, so it cannot be a prediction model. "
-            'OpenModelica can build it as a plant: --compiler openmodelica, or compiler = "openmodelica" under [plant].'
+            f"{error}. The embedded compiler cannot build this, but OpenModelica can: "
+            'write compiler = "openmodelica" under [model] or [plant], or give build --compiler openmodelica.'
         ) from None

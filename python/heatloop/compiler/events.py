@@ -2,7 +2,8 @@
 
 Between events each switch (a relation or a rounding) is held at its value. One that is linear in time gives the time of
 its next event, and any other an event indicator. On states, only the switches that Modelica makes events are held. On
-time alone all are, and kinks too, since that cannot make the model chatter.
+time alone all are, and kinks too, since that cannot make the model chatter. On inputs they are held in a
+model with memory.
 """
 
 import math
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from heatloop.compiler.columns import column
-from heatloop.compiler.model import Model
+from heatloop.compiler.model import SWITCHING, Model
 
 _HYSTERESIS = 1e-10, 1e-12
 """Relative and absolute: how far a threshold must be passed. It keeps rounding from switching back and forth."""
@@ -25,6 +26,8 @@ class Events:
 
     derivatives: ca.Function
     values: ca.Function
+    residuals: ca.Function
+    updates: ca.Function
     switches: ca.Function
     """What each held value is now."""
     indicators: ca.Function
@@ -45,21 +48,26 @@ class _Node:
 
 def with_events(model: Model) -> Events:
     arguments = model.derivatives.sx_in()
-    results = [function.call(arguments)[0] for function in (model.derivatives, model.values)]
-    holder = _Holder(arguments)
+    results = [getattr(model, name).call(arguments)[0] for name in SWITCHING]
+    holder = _Holder(arguments, model)
     if model.marked:
         results = holder.replay(model.marked)
     elif ca.depends_on(ca.vertcat(*results), arguments[0]):
         results = holder.replay(ca.Function("unmarked", arguments, results))
     results += [column(holder.fresh), column(holder.indicators), ca.mmin(column([math.inf, *holder.times]))]
-    names = ("derivatives", "values", "switches", "indicators", "next_time")
+    names = (*SWITCHING, "switches", "indicators", "next_time")
     arguments = [*arguments, column(holder.symbols)]
     return Events(*(ca.Function(name, arguments, [ca.densify(x)]) for name, x in zip(names, results, strict=True)))
 
 
 class _Holder:
-    def __init__(self, arguments: list[ca.SX]) -> None:
+    def __init__(self, arguments: list[ca.SX], model: Model) -> None:
         self._arguments, self._time = arguments, arguments[0]
+        count = len(model.states)
+        self._discrete = {*range(count, count + model.memory), *[count + model.hidden - 1] * bool(model.hidden)}
+        """The places among the states and the hidden values that change only at events."""
+        self._discrete |= {i for i, rate in enumerate(model.derivatives(*arguments).nonzeros()) if rate.is_zero()}
+        self._eventful = {"time", "state", *["input"] * bool(model.memory)}
         self.symbols: list[ca.SX] = []
         self.fresh: list[ca.SX] = []
         self.indicators: list[ca.SX] = []
@@ -91,12 +99,14 @@ class _Holder:
         if group == len(self._arguments):
             return _Node(ca.SX(0), ca.SX(0), frozenset({"mark"}))
         symbol = self._arguments[group][position]
+        if group == 1 and position in self._discrete:
+            return _Node(symbol, symbol)
         return _Node(symbol, symbol, frozenset(("time", "state", "input")[group : group + 1]))
 
     def _operation(self, op: int, operands: list[_Node]) -> _Node:
         sources = frozenset().union(*(node.sources for node in operands))
         is_timed = sources == {"time"}
-        is_event = any(node.is_marked for node in operands) and bool(sources & {"time", "state"})
+        is_event = any(node.is_marked for node in operands) and bool(sources & self._eventful)
         if op in _SWITCHES and (is_timed or is_event):
             return self._floor(operands[0]) if op == ca.OP_FLOOR else self._relation(op, operands[0], operands[1])
         if op in _KINKS and is_timed:

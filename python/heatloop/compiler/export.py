@@ -20,24 +20,31 @@ import jinja2
 from heatloop.compiler.events import with_events
 from heatloop.compiler.model import Model
 from heatloop.compiler.native import compile_library
+from heatloop.compiler.slopes import directional, loop_jacobians
 from heatloop.data import units
 from heatloop.errors import InputError
 from heatloop.problem import Variable
 
 _TEMPLATES = Path(__file__).parent / "fmu_template"
-_C_FILES = ("fmi3.c", "sizes.h", "unsupported.c")
+_C_FILES = ("fmi3.c", "sizes.h", "unsupported.c", "instance.h", "loops.h", "slopes.h", "saved.h")
 _HEADERS = Path(fmpy.__file__).parent / "c-code"
 
 
 def export_fmu(model: Model, target: Path) -> None:
     identifier = model.name.replace(".", "_")
     events = with_events(model)
-    functions = [*vars(events).values(), model.checks, model.initial]
+    functions = [
+        *vars(events).values(),
+        model.checks,
+        model.initial,
+        loop_jacobians(model, events),
+        directional(model, events),
+    ]
     generator = ca.CodeGenerator("model.c", {"with_header": True})
     for function in functions:
         arguments = function.sx_in()
         generator.add(ca.Function(f"heatloop_{function.name()}", arguments, function.call(arguments)))
-    interface = (_TEMPLATES / "fmi3.c").read_text(encoding="utf-8")
+    interface = "".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _C_FILES)
     required = re.findall(r"FMI3_Export\s+\w+\s+(\w+);", (_HEADERS / "fmi3Functions.h").read_text(encoding="utf-8"))
     context = _description(model, events.indicators.nnz_out()) | {
         "switches": events.switches.nnz_out(),
@@ -80,6 +87,7 @@ def _render(template: str, context: dict[str, Any]) -> str:
 def _description(model: Model, indicators: int) -> dict[str, Any]:
     """The content of modelDescription.xml, in the order of value references that fmi3.c expects."""
     variables: list[dict[str, Any]] = [{"name": "time", "valueReference": 0, "causality": "independent"}]
+    discretes = set(model.discretes)
 
     def add(group: Iterable[Variable], causality: str, *, settable: bool = False, **more: str) -> list[int]:
         first = len(variables)
@@ -95,12 +103,14 @@ def _description(model: Model, indicators: int) -> dict[str, Any]:
                     "min": variable.min if math.isfinite(variable.min) else None,
                     "max": variable.max if math.isfinite(variable.max) else None,
                     "nominal": variable.nominal,
+                    "variability": "discrete" if variable.name in discretes else None,
                 }
                 | more
             )
         return list(range(first, len(variables)))
 
     states = add(model.states, "local", initial="calculated")
+    hidden = add([Variable("")] * model.hidden, "local")
     types = {name: "Boolean" if kind == "Boolean" else "Int32" for name, kind in model.discrete_inputs.items()}
     for reference, variable in zip(add(model.inputs, "input", settable=True), model.inputs, strict=True):
         if variable.name in types:
@@ -110,11 +120,12 @@ def _description(model: Model, indicators: int) -> dict[str, Any]:
     for derivative, state in zip(derivatives, states, strict=True):
         variables[derivative]["derivative"] = state
     calculated = add(model.calculated, "calculatedParameter", variability="fixed")
-    add(model.algebraics, "local")
+    algebraics = add(model.algebraics, "local")
     crossings = add((Variable(f"'event indicator'[{i + 1}]") for i in range(indicators)), "local")
     outputs = [variable["valueReference"] for variable in variables if variable["causality"] == "output"]
     return {
-        "variables": variables,
+        "variables": [variable for variable in variables if variable["valueReference"] not in hidden],
+        "algebraic_outputs": [reference for reference in calculated + algebraics if reference in outputs],
         "types": types,
         "units": {name: _base_unit(name) for name in sorted({v["unit"] for v in variables if v.get("unit")})},
         "structure": {

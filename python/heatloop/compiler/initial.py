@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from heatloop.compiler.columns import column
 from heatloop.compiler.language.flat import FlatModel, Residual, Scalar
-from heatloop.compiler.solve import solve, switches_on
+from heatloop.compiler.solve import Loop, solve
+from heatloop.compiler.tearing import switches_on
 from heatloop.errors import InputError, listing
 
 _MOST_NOTICES = 3
@@ -23,9 +24,12 @@ class _Condition:
 
 
 def initial_state(
-    equations: Sequence[Residual], states: Sequence[Scalar], algebraics: Mapping[Scalar, ca.SX], flat: FlatModel
-) -> tuple[ca.SX, list[str]]:
-    """With a notice for each start value that had to be chosen. `algebraics` has each one's value, from the states.
+    equations: Sequence[Residual], states: Sequence[Scalar], algebraics: Mapping[Scalar, ca.SX],
+    iterated: Sequence[ca.SX], flat: FlatModel,
+) -> tuple[ca.SX, list[Loop], list[str]]:  # fmt: skip
+    """The states and then the `iterated` variables, with a notice for each start value that had to be chosen.
+
+    `algebraics` has each one's value, from both of those. The equations of their loops are among the `equations`.
 
     Initial equations and fixed start values must hold. A state that they leave open takes the start value of itself or
     of a variable that equals it; then that of a variable that follows from it, as `T` does from `U = m*c*T`; and else
@@ -39,6 +43,8 @@ def initial_state(
 
     unwritten = [state for state in states if state.start is None and not state.fixed]
     written = [variable for variable in values if variable.start is not None and not variable.fixed]
+    if iterated:  # There, a start value is only a guess.
+        written = [variable for variable in written if not ca.depends_on(values[variable], column(iterated))]
     starts = dict(zip(written, flat.numbers([variable.start for variable in written]), strict=True))
     by_hash = {state.value.element_hash() for state in states}
     is_alias = {variable: _without_sign(values[variable]).element_hash() in by_hash for variable in written}
@@ -56,15 +62,16 @@ def initial_state(
     guesses.sort(key=lambda variable: (starts[variable] == 0, variable.start_rank))
     required = [*map(_Condition, equations), *_distinct([condition(variable) for variable in values if variable.fixed])]
     conditions = required + [condition(variable) for variable in (*aliases, *guesses, *unwritten)]
-    chosen = _first_that_determine(conditions, states)
+    unknowns = [*(state.value for state in states), *iterated]
+    chosen = _first_that_determine(conditions, unknowns)
     for spare in (item for item in required if item not in chosen):
         raise InputError(
             f"{spare.gap.place}: there are more initial conditions than states to take them. "
             "Remove this one, or a `fixed = true` that says the same."
         )
-    first = solve([item.gap for item in chosen], [state.value for state in states], flat.name)
+    first, loops = solve([item.gap for item in chosen], unknowns, flat.name, flat.guessed())
     passed_over = [item for item in conditions if item not in chosen and item.variable in contenders]
-    return first, list(_notices(chosen, _unmet(passed_over, states, first, flat), guesses))
+    return first, loops, list(_notices(chosen, _unmet(passed_over, unknowns, first, flat), guesses))
 
 
 def _gives_state(value: ca.SX, states: ca.SX, inputs: ca.SX) -> bool:
@@ -84,21 +91,21 @@ def _distinct(conditions: Sequence[_Condition]) -> list[_Condition]:
     return list({gap.element_hash(): item for gap, item in zip(gaps, conditions, strict=True)}.values())
 
 
-def _first_that_determine(conditions: Sequence[_Condition], states: Sequence[Scalar]) -> dict[_Condition, Scalar]:
+def _first_that_determine(conditions: Sequence[_Condition], states: Sequence[ca.SX]) -> dict[_Condition, str]:
     """One condition for each state, with the earliest preferred."""
     if not states:
         return {}
-    gaps, x = column([item.gap.value for item in conditions]), column([state.value for state in states])
+    gaps, x = column([item.gap.value for item in conditions]), column(states)
     costs = ca.DM(ca.jacobian_sparsity(gaps, x), 1).sparse().multiply(np.arange(1.0, len(conditions) + 1)[:, None])
     rows, columns = min_weight_full_bipartite_matching(costs.tocsr())
-    return {conditions[row]: states[position] for row, position in zip(rows, columns, strict=True)}
+    return {conditions[row]: str(states[position]) for row, position in zip(rows, columns, strict=True)}
 
 
 def _unmet(
-    conditions: Sequence[_Condition], states: Sequence[Scalar], first: ca.SX, flat: FlatModel
+    conditions: Sequence[_Condition], states: Sequence[ca.SX], first: ca.SX, flat: FlatModel
 ) -> dict[str, list[str]]:
     """For each state, the variables that depend on it and do not start at their start value."""
-    gaps = ca.substitute(column([item.gap.value for item in conditions]), column([x.value for x in states]), first)
+    gaps = ca.substitute(column([item.gap.value for item in conditions]), column(states), first)
     sizes = flat.numbers([item.variable and item.variable.start for item in conditions])
     found: dict[str, list[str]] = {}
     for item, gap, size in zip(conditions, flat.numbers(ca.densify(gaps).nonzeros()), sizes, strict=True):
@@ -109,9 +116,9 @@ def _unmet(
 
 
 def _notices(
-    chosen: Mapping[_Condition, Scalar], unmet: Mapping[str, list[str]], guesses: Sequence[Scalar]
+    chosen: Mapping[_Condition, str], unmet: Mapping[str, list[str]], guesses: Sequence[Scalar]
 ) -> Iterator[str]:
-    free = {state.name: item.variable for item, state in chosen.items() if item.variable and not item.variable.fixed}
+    free = {state: item.variable for item, state in chosen.items() if item.variable and not item.variable.fixed}
     choices = [
         f"{variable.place}: the state {name} starts from the start value of {variable.name}"
         + (f", not from that of {listing(unmet[name])}" if name in unmet else "")

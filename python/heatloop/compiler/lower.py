@@ -1,19 +1,23 @@
-"""From a flat model to explicit differential equations."""
+"""From a flat model to differential equations that are explicit, but for their nonlinear loops."""
 
 import math
 from collections.abc import Sequence
+from pathlib import PurePath
 
 import casadi as ca
+import numpy as np
 
 from heatloop.compiler.columns import column
+from heatloop.compiler.discrete import Discrete
 from heatloop.compiler.initial import initial_state
 from heatloop.compiler.language.flat import FlatModel, Residual, Role, Scalar
 from heatloop.compiler.language.operators import Value, is_symbolic, scalar
 from heatloop.compiler.language.places import located
-from heatloop.compiler.model import Assertion, Model
-from heatloop.compiler.solve import solve
+from heatloop.compiler.model import Assertion, Iteration, Model
+from heatloop.compiler.solve import Loop, solve
 from heatloop.compiler.source import Unsupported
-from heatloop.errors import InputError
+from heatloop.compiler.tied_states import untied
+from heatloop.errors import InputError, listing
 from heatloop.problem import Variable
 
 
@@ -26,13 +30,15 @@ def lower(flat: FlatModel) -> Model:
     inputs, parameters, calculated = having("input"), having("parameter"), having("calculated")
     varying = having("output", "local")
     moving = [item for item in varying if item.name in flat.derivatives]
-    algebraics = [item for item in varying if item.name not in flat.derivatives]
-    states = moving + having("found")  # A parameter that initial equations determine is a state that never moves.
-
     rates = [flat.derivatives[item.name] for item in moving]
-    unknowns = rates + _values(algebraics)
     with located(flat.place):
-        solution = solve(flat.equations, unknowns, flat.name)
+        others = [item for item in varying if item.name not in flat.derivatives]
+        equations, tied = untied(flat, moving, rates + _values(others))
+        algebraics, moving = others + tied, [item for item in moving if item not in tied]
+        unknowns = rates + _values(algebraics)
+        solution, loops = solve(equations, unknowns, flat.name, flat.guessed())
+    states = moving + having("found")  # A parameter that initial equations determine is a state that never moves.
+    discrete, is_initial = Discrete(flat), flat.memory.is_initial
 
     flows = ca.substitute(column(flat.zero_flow.flows), column(unknowns), solution)
 
@@ -42,35 +48,61 @@ def lower(flat: FlatModel) -> Model:
     def plain(expressions: ca.SX) -> ca.SX:
         return ca.substitute(expressions, flat.mark, ca.SX(0))
 
-    gaps = plain(explicit([residual.value for residual in flat.initial_equations])).nonzeros()
-    first, notices = initial_state(
-        [Residual(gap, residual.place) for gap, residual in zip(gaps, flat.initial_equations, strict=True)],
-        states,
-        dict(zip(algebraics, ca.densify(plain(explicit(_values(algebraics)))).nonzeros(), strict=True)),
+    def at_first(items: Sequence[Value]) -> list[ca.SX]:
+        return ca.densify(ca.substitute(plain(explicit(items)), is_initial, ca.SX(1))).nonzeros()
+
+    conditions = [Residual(gap, loop.place) for loop in loops for gap in loop.residuals] + flat.initial_equations
+    first, initial_loops, notices = initial_state(
+        [Residual(gap, item.place) for gap, item in zip(at_first(_values(conditions)), conditions, strict=True)],
+        states + discrete.at_the_start(),
+        discrete.without_their_starts(dict(zip(algebraics, at_first(_values(algebraics)), strict=True))),
+        [unknown for loop in loops for unknown in loop.unknowns],
         flat,
     )
-    arguments = [flat.time, *(column(_values(group)) for group in (states, inputs, parameters))]
-    marked = [explicit(rates + [0] * (len(states) - len(moving))), explicit(_values(calculated + algebraics))]
-    results = {
-        "derivatives": plain(marked[0]),
-        "values": plain(marked[1]),
-        "checks": plain(explicit([scalar(check.holds) for check in flat.checks])),
-        "initial": first,
+    switching = {
+        "derivatives": explicit([flat.derivatives.get(item.name, 0) for item in states]),
+        "values": explicit(_values(calculated + algebraics)),
+        "residuals": explicit([gap for loop in loops + initial_loops for gap in loop.residuals]),
+        "updates": explicit(discrete.after_an_event(states)),
     }
-    has_marks = ca.depends_on(ca.vertcat(*marked), flat.mark)
+    results = {key: plain(value) for key, value in switching.items()}
+    results |= {"checks": plain(explicit([scalar(check.holds) for check in flat.checks])), "initial": first}
+    hidden = [item.earlier for item in discrete.kept] + [z for loop in loops + initial_loops for z in loop.unknowns]
+    if hidden or ca.depends_on(ca.vertcat(*results.values()), is_initial):
+        hidden.append(is_initial)
+    arguments = [flat.time, column(_values(states) + hidden), column(_values(inputs)), column(_values(parameters))]
+    groups = (_variables(group, flat) for group in (states, inputs, parameters, calculated, algebraics))
+    has_marks = ca.depends_on(ca.vertcat(*switching.values()), flat.mark)
     return Model(
         flat.name,
-        *(_variables(group, flat) for group in (states, inputs, parameters, calculated, algebraics)),  # type: ignore[arg-type]
+        *groups,  # type: ignore[arg-type]
         outputs=tuple(item.name for item in having("output")),  # type: ignore[misc]
         discrete_inputs={item.name: item.type for item in inputs if item.type != "Real"},
+        discretes=tuple(item.name for item in algebraics if item.name in discrete.names and discrete.kept),
+        memory=len(discrete.kept),
+        loops=tuple(_iteration(loop, flat, is_initial=loop in initial_loops) for loop in loops + initial_loops),
         assertions=tuple(Assertion(check.message, check.is_error, check.is_initial) for check in flat.checks),
         notices=(*flat.notices, *notices),
-        marked=_function("marked", [*arguments, flat.mark], marked) if has_marks else None,
+        marked=_function("marked", [*arguments, flat.mark], list(switching.values())) if has_marks else None,
         **{key: _function(key, arguments, [value]) for key, value in results.items()},
     )
 
 
-def _values(group: Sequence[Scalar]) -> list[Value]:
+def _iteration(loop: Loop, flat: FlatModel, *, is_initial: bool) -> Iteration:
+    names = [str(unknown) for unknown in loop.unknowns]
+    declared = {item.name: item for item in flat.scalars if item.name in names}
+    starts, nominals = (
+        np.nan_to_num(flat.numbers([getattr(declared.get(name), key, None) for name in names]))
+        for key in ("start", "nominal")
+    )
+    failure = (
+        f"{PurePath(loop.place).name}: no solution is found for {listing(names)}. "
+        "If there is one, give a start value near it"
+    )
+    return Iteration(starts.tolist(), np.where(nominals != 0, np.abs(nominals), 1.0).tolist(), failure, is_initial)
+
+
+def _values(group: Sequence[Scalar | Residual]) -> list[Value]:
     return [item.value for item in group]
 
 

@@ -20,6 +20,8 @@ _BUILD = (
     'setCommandLineOptions("-n=2")',  # In a container, omc would start a job for every core of the host.
     f'buildModelFMU({WRAPPER}, version="2.0", fmuType="me_cs", fileNamePrefix="Plant", platforms={{"static"}})',
 )
+_WITH_DERIVATIVES = 'setCommandLineOptions("-d=-disableDirectionalDerivatives")'
+"""Its saved states stay off: they lack the earlier values and the relations, and are refused between events."""
 _EXPERIMENT = "annotation (experiment(Tolerance=1e-8));"
 _LOAD_RESOURCE = """within ModelicaServices.ExternalReferences;
 function loadResource
@@ -39,7 +41,7 @@ _DECLARATION = re.compile(
 
 def build(name: str, sources: Sequence[Path], parameters: Mapping[str, Any]) -> Path:
     changes = modifiers_for(parameters, lambda shaping: declared_parameters(name, sources, shaping))
-    return _made(name, sources, changes, _BUILD, "Plant.fmu")
+    return _made(name, sources, changes, (_WITH_DERIVATIVES, *_BUILD), "Plant.fmu")
 
 
 def declared_parameters(name: str, sources: Sequence[Path], changes: str = "") -> dict[str, Parameter]:

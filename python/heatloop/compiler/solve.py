@@ -1,50 +1,78 @@
 """Sort a system of equations into blocks, and solve it symbolically."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from heatloop.compiler.columns import column
 from heatloop.compiler.language.flat import Residual
-from heatloop.compiler.source import Unsupported
+from heatloop.compiler.tearing import switches_on, tear
 from heatloop.errors import InputError, listing
 
-_SWITCHES = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_SIGN, ca.OP_NOT}
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """Equations that only iteration solves. Each of `unknowns` is a new symbol, named as the variable it stands for."""
+
+    unknowns: list[ca.SX]
+    residuals: list[ca.SX]
+    place: str
 
 
-def solve(residuals: Sequence[Residual], unknowns: Sequence[ca.SX], model: str) -> ca.SX:
-    """An expression for each unknown in which no unknown appears."""
+def solve(
+    residuals: Sequence[Residual], unknowns: Sequence[ca.SX], model: str, guessed: Collection[str] = ()
+) -> tuple[ca.SX, list[Loop]]:
+    """An expression for each unknown, in which only the unknowns of the loops appear. Loops come in their order.
+
+    `guessed` names the variables that are best to iterate on, since someone has given them a start value.
+    """
     if not residuals and not unknowns:
-        return column([])
-    pattern = ca.jacobian_sparsity(column([r.value for r in residuals]), column(unknowns))
+        return column([]), []
+    pattern = pattern_of(residuals, unknowns)
     _require_matching(pattern, residuals, unknowns, model)
     count, rows, columns, row_starts, column_starts, *_ = pattern.btf()
-    symbols, definitions = [], []
+    symbols, definitions, loops = [], [], []
     for block in range(count):
         inside = [unknowns[i] for i in columns[column_starts[block] : column_starts[block + 1]]]
+        equations = [residuals[i] for i in rows[row_starts[block] : row_starts[block + 1]]]
+        if (solved := _solve_block(equations, inside)) is None:
+            tearing = tear(column([equation.value for equation in equations]), column(inside), guessed)
+            inside, solved = tearing.variables, tearing.definitions
+            loops.append(Loop(tearing.unknowns, tearing.residuals, equations[tearing.first_residual].place))
         symbols += inside
-        definitions += _solve_block([residuals[i] for i in rows[row_starts[block] : row_starts[block + 1]]], inside)
-    (solved,), _ = ca.substitute_inplace([column(symbols)], [column(definitions)], [], False)
-    return solved[np.argsort(columns).tolist()]
+        definitions += solved
+    (solution,), remaining = ca.substitute_inplace(
+        [column(symbols)], [column(definitions)], [column(loop.residuals) for loop in loops], False
+    )
+    positions = {symbol.element_hash(): i for i, symbol in enumerate(symbols)}
+    loops = [replace(loop, residuals=ca.densify(gaps).nonzeros()) for loop, gaps in zip(loops, remaining, strict=True)]
+    return solution[[positions[unknown.element_hash()] for unknown in unknowns]], loops
+
+
+def pattern_of(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> ca.Sparsity:
+    return ca.jacobian_sparsity(column([residual.value for residual in residuals]), column(unknowns))
+
+
+def matching(pattern: ca.Sparsity) -> NDArray[np.intp]:
+    """For each equation, the unknown that it can determine, or -1."""
+    return maximum_bipartite_matching(ca.DM(pattern, 1).sparse().tocsr(), perm_type="column")
 
 
 def _require_matching(
     pattern: ca.Sparsity, residuals: Sequence[Residual], unknowns: Sequence[ca.SX], model: str
 ) -> None:
-    matched = maximum_bipartite_matching(ca.DM(pattern, 1).sparse().tocsr(), perm_type="column")
+    matched = matching(pattern)
     spare = [residual.place for residual, match in zip(residuals, matched, strict=True) if match < 0]
     free = listing(str(unknowns[i]) for i in sorted(set(range(len(unknowns))) - set(matched)))
     if len(residuals) != len(unknowns):
         hint = f"None is left for {free}." if len(unknowns) > len(residuals) else f"The one at {spare[0]} is left over."
         raise InputError(f"{model} has {len(residuals)} equations for {len(unknowns)} unknowns. {hint}")
     if spare:
-        raise Unsupported(
-            f"{spare[0]}: this equation has no unknown left to determine, and none determines {free}. "
-            "Either an equation is wrong, or states are tied to each other (as two heat capacities are "
-            "with no resistance between them), which needs index reduction"
-        )
+        raise InputError(f"{spare[0]}: this equation has no unknown left to determine, and none determines {free}.")
 
 
 def _formula(residual: ca.SX, unknown: ca.SX) -> ca.SX | None:
@@ -55,14 +83,15 @@ def _formula(residual: ca.SX, unknown: ca.SX) -> ca.SX | None:
     return None
 
 
-def _solve_block(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> list[ca.SX]:
+def _solve_block(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> list[ca.SX] | None:
+    """None for a nonlinear one."""
     if len(unknowns) == 1 and (formula := _formula(residuals[0].value, unknowns[0])) is not None:
         return [formula]
     f, z = column([r.value for r in residuals]), column(unknowns)
     matrix = ca.jacobian(f, z)
     where = f"{residuals[0].place}: the equations for {listing(map(str, unknowns))}"
     if ca.depends_on(matrix, z) or switches_on(f, z):
-        raise Unsupported(f"{where} are a nonlinear algebraic loop. Write them as `unknown = expression`")
+        return None
     right = -ca.substitute(f, z, ca.SX.zeros(z.shape))
     rows: list[dict[int, ca.SX]] = [{} for _ in residuals]
     for i, j, entry in zip(*matrix.sparsity().get_triplet(), matrix.nonzeros(), strict=True):
@@ -71,19 +100,6 @@ def _solve_block(residuals: Sequence[Residual], unknowns: Sequence[ca.SX]) -> li
         return _eliminate(rows, ca.vertsplit(right))
     except ZeroDivisionError:
         raise InputError(f"{where} are singular: they do not have exactly one solution.") from None
-
-
-def switches_on(f: ca.SX, z: ca.SX) -> bool:
-    """Whether `z` decides a comparison or a rounding in `f`, which the Jacobian would not show."""
-    seen, pending = set(), f.nonzeros()
-    while pending:
-        node = pending.pop()
-        if node.element_hash() not in seen:
-            seen.add(node.element_hash())
-            if node.op() in _SWITCHES and ca.depends_on(node, z):
-                return True
-            pending += [node.dep(i) for i in range(node.n_dep())]
-    return False
 
 
 def _eliminate(rows: list[dict[int, ca.SX]], right: list[ca.SX]) -> list[ca.SX]:

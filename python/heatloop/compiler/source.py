@@ -142,4 +142,5 @@ def package_name(root: Path) -> str:
 
 def _mentions(text: bytes, package: str) -> bool:
     follows = rb"\s+\w" if package == "Complex" else rb"\.[A-Z]"
-    return re.search(rb"(?<![\w.])" + re.escape(package.encode()) + follows, text) is not None
+    name = re.escape(package.encode())  # It comes first, since a pattern that begins with a literal is far quicker.
+    return re.search(name + rb"(?<![\w.]" + name + b")" + follows, text) is not None

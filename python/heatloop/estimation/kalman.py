@@ -4,16 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import casadi as ca
 import numpy as np
 import scipy.linalg
 
-from heatloop.compiler.dynamics import Dynamics
-from heatloop.compiler.in_place import InPlace
-from heatloop.compiler.survey import Survey
 from heatloop.data.series import Array
 from heatloop.estimation import Estimate
-from heatloop.estimation.simulator import Simulator
+from heatloop.prediction import Dynamics
+from heatloop.prediction.survey import Survey
 from heatloop.problem import Values
 
 # Standard deviations, as shares of a variable's scale (10 K for a temperature).
@@ -46,7 +43,6 @@ class KalmanFilter:
         self, dynamics: Dynamics, survey: Survey, noise: Mapping[str, float], unknowns: Sequence[Unknown] = ()
     ) -> None:
         self._dynamics, self._measured = dynamics, list(noise)
-        self.simulator = Simulator(dynamics)
         self._unknowns = {unknown.name: unknown.start for unknown in unknowns}
         self._varying = unknowns = [unknown for unknown in unknowns if unknown.spread]
         self._scales = np.append(survey.state_scales, [unknown.spread for unknown in unknowns])
@@ -57,19 +53,10 @@ class KalmanFilter:
         self._process_noise = np.diag(np.append(np.full(count, _ERROR_IN_A_STEP), wander) ** 2)
         self._noise = np.diag(np.maximum(np.array(list(noise.values())) / self._output_scales, _LEAST_NOISE) ** 2)
 
-        t, x, u = dynamics.rates.sx_in()
         inputs = [variable.name for variable in dynamics.inputs]
         outputs = [variable.name for variable in dynamics.outputs]
-        estimated = ca.vertcat(x, *(u[inputs.index(unknown.name)] for unknown in unknowns))
-        rates = ca.vertcat(dynamics.rates(t, x, u), ca.SX(len(unknowns), 1)) / self._scales
-        measured = ca.vertcat(ca.SX(0, 1), *(dynamics.measure(t, x, u)[outputs.index(name)] for name in noise))
-        slopes = [
-            ca.densify(ca.jacobian(value, estimated) @ ca.diag(self._scales))
-            for value in (rates, measured / self._output_scales)
-        ]
-        self._linearise = InPlace(
-            ca.Function("linearise", [t, x, u], [ca.densify(measured), *(slope.T for slope in slopes)])
-        )
+        self._varied = [inputs.index(unknown.name) for unknown in unknowns]
+        self._sensors = [outputs.index(name) for name in noise]
         self._state: Array | None = None
         self._time, self._updates = 0.0, 0
         self._squares = np.zeros(len(noise))
@@ -83,20 +70,11 @@ class KalmanFilter:
     def update(self, time: float, signals: Values) -> Estimate:
         inputs = self._dynamics.vector({**signals, **self._unknowns})
         is_first = self._state is None
-        state = (
-            self._dynamics.initial(time, inputs).full().ravel() if self._state is None else self._advance(self._state)
-        )
-        expected, *slopes = self._linearise(time, state, inputs)
-        size = len(self._scales)
-        dynamics, sensitivity = (
-            np.where(np.isfinite(slope), slope, 0.0).reshape(len(slope) // max(size, 1), size) for slope in slopes
-        )
+        state = self._dynamics.first_state(time, inputs) if self._state is None else self._advance(self._state)
+        expected, dynamics, sensitivity = self._linearised(time, state, inputs)
         surprise = (np.array([signals[name] for name in self._measured]) - expected) / self._output_scales
         is_read = np.isfinite(surprise)  # A sensor that sees nothing of the state gets no gain.
-        sensitivity, surprise = (
-            sensitivity.reshape(len(expected), size) * is_read[:, None],
-            np.where(is_read, surprise, 0),
-        )
+        sensitivity, surprise = sensitivity * is_read[:, None], np.where(is_read, surprise, 0)
         covariance = self._covariance
         if not is_first:
             transition = scipy.linalg.expm(dynamics * (time - self._time))
@@ -118,11 +96,19 @@ class KalmanFilter:
         errors = np.sqrt(self._squares) * self._output_scales
         return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors, strict=True)))
 
+    def _linearised(self, time: float, state: Array, inputs: Array) -> tuple[Array, Array, Array]:
+        """What the sensors should read, and the scaled slopes of the rates and of the readings."""
+        look, scales = self._dynamics.linearised(time, state, inputs, self._varied), self._scales
+        dynamics = np.pad(look.rate_slopes, ((0, len(self._varied)), (0, 0))) * scales / scales[:, None]
+        sensitivity = look.output_slopes[self._sensors] * scales / self._output_scales[:, None]
+        dynamics, sensitivity = (np.where(np.isfinite(slope), slope, 0.0) for slope in (dynamics, sensitivity))
+        return look.outputs[self._sensors], dynamics, sensitivity
+
     def _advance(self, state: Array) -> Array:
         start = self._time
         for stop, held in self._held:
             inputs = self._dynamics.vector({**held, **self._unknowns})
-            reached = self.simulator.states(start, stop - start, state, inputs, inputs)[:, -1]
+            reached = self._dynamics.advanced(start, stop - start, state, inputs)
             state, start = reached if np.isfinite(reached).all() else state, stop
         self._held.clear()
         return state

@@ -113,8 +113,9 @@ class Optimiser:
             if self.is_bound_to_a_method:
                 return Answer(attempt.solution, "collocation")
             return self._instead(self.shoot(terms, self._last, deadline), attempt.solution, attempt.solution.status)
-        breaks = not attempt.holds and history.count >= history.overshoots_until
-        is_odd = collocation.given_way(attempt) > 0 or not attempt.cost_error <= _MOST_STEP_ERROR * history.mean_size
+        gives_way = collocation.given_way(attempt) > 0
+        breaks = not attempt.holds and not gives_way and history.count >= history.overshoots_until
+        is_odd = gives_way or not attempt.cost_error <= _MOST_STEP_ERROR * history.mean_size
         if not (history.count >= history.next_audit or breaks or (is_odd and not history.was_odd) or warm):
             return Answer(attempt.solution, "collocation", None, attempt)
         history.next_audit = history.count + max(min(history.count, _TRUST), history.count * _SHARE_TRUSTED, 2)
@@ -179,6 +180,7 @@ class Optimiser:
             self.collocation.restore(memory)
 
     def close(self) -> None:
+        self.full_model.dynamics.close()
         if self.collocates:
             self.collocation.close()
 

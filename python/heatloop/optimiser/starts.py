@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatloop.data.series import Array
-from heatloop.optimiser.checked import Answer, Optimiser
+from heatloop.optimiser.checked import AGREEMENT, Answer, Optimiser
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.shooting.guesses import guesses
 from heatloop.optimiser.terms import Terms
@@ -32,8 +32,9 @@ def from_several_starts(optimiser: Optimiser, terms: Terms, first: Answer, deadl
     most = _MOST_TO_COLLOCATE if first.attempt else _MOST_TO_SHOOT
     if effort > most or not (first.course and first.course.is_whole):
         return Search(first, 1, 0.0)
-    may_shoot = effort <= _SMALL and not optimiser.is_bound_to_a_method and not first.is_unstable
-    search = _shot if may_shoot or not first.attempt else _collocated
+    may_shoot = not optimiser.is_bound_to_a_method and not first.is_unstable
+    is_worth_it = effort <= (_MOST_TO_SHOOT if first.gain > AGREEMENT else _SMALL)
+    search = _shot if (may_shoot and is_worth_it) or not first.attempt else _collocated
     size = objective.size(first.course.values) or 1.0
     best, costs = search(optimiser, objective, first, _BETTER * size, deadline)
     return Search(best if best.solution.solved else first, len(costs), float(np.ptp(costs)) / size)

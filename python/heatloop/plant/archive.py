@@ -1,5 +1,6 @@
 """An FMU's zip file: checked, described and unpacked."""
 
+import re
 import stat
 import zipfile
 import zlib
@@ -39,7 +40,12 @@ def read_description(path: Path) -> Any:
 
 
 def _complete(description: Any, xml: bytes) -> None:
-    """FMPy skips a variable's `relativeQuantity`, and the `min` and `max` of an unsigned one."""
+    """FMPy skips a variable's `relativeQuantity`, and the `min` and `max` of an unsigned one.
+
+    It also skips whether an FMI 3 FMU has directional derivatives.
+    """
+    if re.search(rb"<ModelExchange[^>]*providesDirectionalDerivatives=.(true|1)", xml) and description.modelExchange:
+        description.modelExchange.providesDirectionalDerivative = True
     if b"relativeQuantity" not in xml and b"<UInt" not in xml:
         return
     elements = {element.get("name"): element for element in ElementTree.fromstring(xml).iterfind("ModelVariables/*")}

@@ -7,7 +7,8 @@ from typing import Any
 import fmpy
 from fmpy import fmi2, fmi3
 
-from heatloop.plant.experiment import Binary, Listener, Stopped
+from heatloop.plant.experiment import Listener, Stopped
+from heatloop.plant.interface import Binary
 
 
 class Missing(Stopped):

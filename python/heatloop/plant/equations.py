@@ -9,7 +9,8 @@ from fmpy.fmi1 import FMICallException
 
 from heatloop.data.series import Array
 from heatloop.plant.binary import Missing
-from heatloop.plant.experiment import FATAL, Binary
+from heatloop.plant.experiment import FATAL
+from heatloop.plant.interface import Binary
 
 
 class Equations:
@@ -23,6 +24,8 @@ class Equations:
                 self.count = fmu.getNumberOfContinuousStates()
                 self.indicator_count = fmu.getNumberOfEventIndicators()
         self.size = max(self.count, 1)
+        self.drift = np.zeros(self.size)
+        """What an estimator adds to the rates of a prediction model."""
         self.refusals = 0
         """Trial points at which the FMU gave no rates."""
         self._get_rates = fmu.getContinuousStateDerivatives if binary.is_fmi3 else fmu.getDerivatives
@@ -56,7 +59,7 @@ class Equations:
         try:
             self.place(time, states)
             if np.isfinite(rates := self.rates()).all():
-                return rates
+                return rates + self.drift
         except FMICallException as error:
             if error.status >= FATAL:
                 raise

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from heatloop.data.series import Array
-from heatloop.plant.interface import Port
+from heatloop.plant.interface import Binary, Port
 
 TOLERANCE = 1e-8
 """Relative, of the integrator."""
@@ -37,24 +37,6 @@ class Trace(NamedTuple):
     port: Port
     floor: float
     share: float
-
-
-@dataclass(frozen=True)
-class Binary:
-    """What it takes to load an unpacked FMU, from its model description."""
-
-    folder: Path
-    identifier: str
-    token: str
-    is_fmi3: bool
-    is_model_exchange: bool
-    log_categories: Sequence[str]
-    """Those to switch on. Empty for all."""
-    states: int
-    indicators: int
-    needs_completed_steps: bool
-    is_own: bool
-    """Built by the embedded compiler: it is safe to unload, and has no samplers."""
 
 
 @dataclass(frozen=True)

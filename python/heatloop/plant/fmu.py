@@ -1,7 +1,6 @@
 """An FMU as the plant: the case's names and units, and what the user is told."""
 
 import math
-import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -15,7 +14,7 @@ from heatloop.data.series import HOUR, INSTANT
 from heatloop.data.units import Unit
 from heatloop.errors import HeatLoopError, InputError, at
 from heatloop.plant import Ended, Observer, archive
-from heatloop.plant.experiment import Binary, Experiment, Reply, Stopped, Trace
+from heatloop.plant.experiment import Experiment, Reply, Stopped, Trace
 from heatloop.plant.interface import Interface, Port
 from heatloop.plant.messages import Messages
 from heatloop.plant.native_walk import compiled_walk
@@ -27,8 +26,6 @@ from heatloop.problem import Values
 _DIVERGED = 1e20
 _HOTTEST = 1e5
 """An output beyond the first, or a temperature in K beyond the second, means that the simulation has diverged."""
-_TROUBLE = re.compile("error|fatal|discard|warning|assert", re.IGNORECASE)
-"""The log categories to switch on."""
 _TERMINATE = "Modelica Terminate: "
 """OpenModelica prints this for a model's `terminate`, and then reports an error."""
 _TRACE_SHARE = 2e-4
@@ -141,19 +138,8 @@ class FmuPlant:
         self._messages.pass_on(lambda: "at the end")
 
     def _experiment(self, folder: Path) -> Experiment:
-        fmu, description = self._fmu, self._fmu.interface.description
-        is_exchange = fmu.kind == "model-exchange"
-        binary = Binary(
-            folder,
-            (description.modelExchange if is_exchange else description.coSimulation).modelIdentifier,
-            description.guid or "",
-            description.fmiVersion.startswith("3"),
-            is_exchange,
-            [category.name for category in description.logCategories if _TROUBLE.search(category.name)],
-            *fmu.interface.sizes(),
-            is_exchange and description.modelExchange.needsCompletedIntegratorStep,
-            fmu.is_own,
-        )
+        fmu, is_exchange = self._fmu, self._fmu.kind == "model-exchange"
+        binary = fmu.interface.binary(folder, fmu.kind, is_own=fmu.is_own)
         inputs, outputs = ([link.port for link in links.values()] for links in (fmu.inputs, fmu.outputs))
         return Experiment(
             binary, self._start, fmu.stop, fmu.step.length, fmu.step.is_fixed, fmu.parameters, inputs, outputs,

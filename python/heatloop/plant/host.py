@@ -1,4 +1,4 @@
-"""The program of an FMU's own process: it runs a `Simulation` for the parent, whose side is `process`.
+"""The program of an FMU's own process: it runs a `Simulation` or the like for the parent, whose side is `process`.
 
 Each request is a method's name and its arguments. Each answer is a kind and its content.
 """
@@ -14,8 +14,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
+import heatloop.plant.simulation  # noqa: F401  Before the forks, so that no run waits for it.
 from heatloop.plant.experiment import Stopped
-from heatloop.plant.simulation import Simulation
 
 
 def main(requests: int, answers: int) -> None:
@@ -40,11 +40,11 @@ def _serve(requests: int, answer: Callable[..., None]) -> NoReturn:
     waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
     answer("ready")
-    folder, environment = waiting.get()
+    folder, environment, kind = waiting.get()
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    simulation, name = Simulation(lambda status, text: answer("logged", status, text)), ""
+    simulation, name = kind(lambda status, text: answer("logged", status, text)), ""
     while name != "close":
         name, arguments = waiting.get()
         try:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +14,13 @@ import numpy as np
 from heatloop.errors import InputError
 from heatloop.plant.archive import read_description
 from heatloop.plant.declared_units import DeclaredUnit, declared_unit
-from heatloop.problem import Variable
+from heatloop.problem import Variable, stem
 
 _MOST_INNER_OUTPUTS = 200
 _MOST_ELEMENTS = 1_000_000
 """Of one array, since each gets a port."""
+_TROUBLE = re.compile("error|fatal|discard|warning|assert", re.IGNORECASE)
+"""The log categories to switch on."""
 _ROUNDING = 1e-9
 """By which a value may miss a whole number."""
 
@@ -36,6 +39,8 @@ class Port:
     """Before the run."""
     is_state: bool = False
     varies: bool = True
+    is_discrete: bool = False
+    """It changes only at events."""
     is_alias: bool = False
     """A further name that FMI 3 gives to a variable."""
     unit: DeclaredUnit | None = field(default=None, compare=False)
@@ -47,6 +52,10 @@ class Port:
         """The same for all names of one scalar."""
         return self.type, self.reference, self.offset
 
+    @property
+    def is_real(self) -> bool:
+        return self.type in ("Real", "Float64", "Float32")
+
     def require_fit(self, value: float) -> None:
         """Refuse what the FMU would get rounded or wrapped."""
         if self.whole_range:
@@ -56,6 +65,25 @@ class Port:
                 raise InputError(
                     f"the plant's {self.variable.name} is of type {self.type}, and takes {takes}, not {value:.12g}."
                 )
+
+
+@dataclass(frozen=True)
+class Binary:
+    """What it takes to load an unpacked FMU, from its model description."""
+
+    folder: Path
+    identifier: str
+    token: str
+    is_fmi3: bool
+    is_model_exchange: bool
+    log_categories: Sequence[str]
+    """Those to switch on. Empty for all."""
+    states: int
+    indicators: int
+    needs_completed_steps: bool
+    is_own: bool
+    """Built by the embedded compiler: it is safe to unload."""
+    may_sample: bool
 
 
 class Interface:
@@ -87,6 +115,30 @@ class Interface:
             return states, description.numberOfEventIndicators
         return states, sum(math.prod(self._shape(unknown.variable)) for unknown in description.eventIndicators)
 
+    def states(self) -> list[Port]:
+        """In the order of the FMU's state vector."""
+        names = dict.fromkeys(unknown.variable.derivative.name for unknown in self.description.derivatives)
+        elements = defaultdict(list)
+        for name, port in self.ports.items():
+            if port.is_state:
+                elements[name if name in names else stem(name)].append(port)
+        return [port for name in names for port in elements[name]]
+
+    def binary(self, folder: Path, kind: str, *, is_own: bool) -> Binary:
+        description, is_exchange = self.description, kind == "model-exchange"
+        return Binary(
+            folder,
+            (description.modelExchange if is_exchange else description.coSimulation).modelIdentifier,
+            description.guid or "",
+            description.fmiVersion.startswith("3"),
+            is_exchange,
+            [category.name for category in description.logCategories if _TROUBLE.search(category.name)],
+            *self.sizes(),
+            is_exchange and description.modelExchange.needsCompletedIntegratorStep,
+            is_own,
+            not is_own or any(port.is_discrete and port.causality != "input" for port in self.ports.values()),
+        )
+
     @cached_property
     def ports(self) -> dict[str, Port]:
         variables = self.description.modelVariables
@@ -110,6 +162,7 @@ class Interface:
                     settable=is_exact and variable.start is not None and variable.causality != "input",
                     is_state=variable.name in states,
                     varies=variable.variability not in ("constant", "fixed") and not variable.derivative,
+                    is_discrete=variable.variability == "discrete",
                     is_alias=variable.alias is not None,
                     unit=unit,
                     whole_range=_whole_range(variable),

@@ -30,18 +30,16 @@ class ModelExchange:
 
     def __init__(self, fmu: Any, experiment: Experiment) -> None:
         self._fmu, self._experiment = fmu, experiment
-        self.time, self.step = experiment.start, experiment.step
-        self.has_ended = False
+        self.step = experiment.step
         self._inputs = Access(fmu, experiment.inputs, experiment.binary.is_fmi3)
         self._outputs = Access(fmu, experiment.outputs, experiment.binary.is_fmi3)
         self.last_outputs: list[float] | None = None
         """From just before an event that is under way."""
-        self._next_event = self._announced = self._fine_until = math.inf
         self._events = 0
-        self._event_rate, self._step_rate, self._refusal_rate = (_Rate(experiment.step) for _ in range(3))
+        self._forget(experiment.start)
         self._settle()
-        self._equations = Equations(fmu, experiment.binary)
-        self._walk = fastest_walk(self._equations, experiment)
+        self.equations = Equations(fmu, experiment.binary)
+        self._walk = fastest_walk(self.equations, experiment)
         self._restart()
 
     @property
@@ -50,7 +48,7 @@ class ModelExchange:
 
     @property
     def refusals(self) -> int:
-        return self._equations.refusals
+        return self.equations.refusals
 
     @property
     def unresolved(self) -> list[int]:
@@ -58,6 +56,18 @@ class ModelExchange:
 
     def change(self, inputs: Sequence[float]) -> None:
         self._handle_event(inputs)
+
+    def jump(self, time: float, states: Array, inputs: Sequence[float]) -> None:
+        """Go on from another time and state."""
+        self._forget(time)
+        self.equations.place(time, states)
+        self._event(inputs)
+
+    def start_over(self, time: float) -> None:
+        """Go on after the FMU has been initialised again."""
+        self._forget(time)
+        self._settle()
+        self._restart()
 
     def advance(self, until: float, hold: float) -> None:
         """Go a short way towards `until`. A time event that is an instant away is not left behind."""
@@ -70,6 +80,13 @@ class ModelExchange:
 
     def close(self) -> None:
         self._walk.close()
+
+    def _forget(self, time: float) -> None:
+        self.time, self.has_ended = time, False
+        self.own_events = 0
+        """Since the start or a jump: those that no change of inputs has brought about."""
+        self._next_event = self._announced = self._fine_until = math.inf
+        self._event_rate, self._step_rate, self._refusal_rate = (_Rate(self._experiment.step) for _ in range(3))
 
     def _walk_on(self, until: float, hold: float) -> None:
         stop, progress = min(hold, self._fine_until), self._walk.progress
@@ -101,10 +118,14 @@ class ModelExchange:
 
     def _may_get_inputs(self, hold: float) -> bool:
         """A sampler that ticks as an input changes must read the new value, so its event waits for that."""
-        return not self._experiment.binary.is_own and hold - INSTANT <= self.time < self._experiment.stop - INSTANT
+        return self._experiment.binary.may_sample and hold - INSTANT <= self.time < self._experiment.stop - INSTANT
 
     def _handle_event(self, inputs: Sequence[float] = ()) -> None:
         self.last_outputs = None if self._experiment.binary.is_own else self._outputs.read()
+        self.own_events += not inputs
+        self._event(inputs)
+
+    def _event(self, inputs: Sequence[float]) -> None:
         self._fmu.enterEventMode()
         if inputs:
             self._inputs.write(inputs)

@@ -55,7 +55,7 @@ class _Walk(ctypes.Structure):
         *_fields(c_size_t, "is_fmi3 states"),
         ("references", c_void_p),
         *_fields(c_size_t, "reference_count value_count"),
-        *_fields(c_void_p, "values places rates solver vector data_of set_stop take_step interpolate progress"),
+        *_fields(c_void_p, "values places rates drift solver vector data_of set_stop take_step interpolate progress"),
         *_fields(_Signals, "outputs indicators"),
         ("samples", c_void_p),
         *_fields(c_size_t, "sample_count room refusals"),
@@ -88,6 +88,7 @@ class NativeWalk(Walk):
             shared.values, shared.value_count = self._kept(np.zeros(group.length)), group.length
             shared.places = self._kept([place for _, place in group.places], np.uintp)
         shared.rates, shared.progress = self._kept(np.zeros(equations.size)), ctypes.addressof(self.progress)
+        shared.drift = equations.drift.ctypes.data
         for name in ("data_of", "set_stop", "take_step", "interpolate"):
             setattr(shared, name, address(getattr(cvode, name)))
         shared.outputs, shared.indicators = self._signals(self.outputs), self._signals(self._indicators)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from heatloop.plant.experiment import Experiment, Listener, Reply, Stopped
+from heatloop.plant.simulation import Simulation
 
 _TICK = 0.1
 """Seconds between looks at a call under way. They are counted, so a suspended machine does not use up the limit."""
@@ -107,27 +108,28 @@ class Process:
         self._calls, self._is_waiting, self._has_hung = 0, False, False
         self._closed = threading.Event()
 
-    def load(self, experiment: Experiment) -> None:
+    def load(self, experiment: Experiment, kind: type = Simulation, *more: Any) -> None:
+        """Another `kind` of object is made and loaded in the same way, and then used through `call`."""
         self._host = self._ready_host()
         threading.Thread(target=self._watch, args=(self._host,), daemon=True).start()
-        self._host.send((Path.cwd(), dict(os.environ)))
-        self._call("load", experiment)
+        self._host.send((Path.cwd(), dict(os.environ), kind))
+        self.call("load", experiment, *more)
 
     def start(self, inputs: Sequence[float]) -> Reply:
-        return self._call("start", inputs)
+        return self.call("start", inputs)
 
     def apply(self, inputs: Sequence[float]) -> Reply:
-        return self._call("apply", inputs)
+        return self.call("apply", inputs)
 
     def advance(self, until: float, hold: float) -> Reply:
-        return self._call("advance", until, hold)
+        return self.call("advance", until, hold)
 
     def close(self) -> None:
         """A process that has not answered its last call is killed."""
         host, is_reusable = self._host, False
         try:
             if host and not self._is_waiting:
-                self._call("close")
+                self.call("close")
                 is_reusable = self._next_answer(host)[0] == "exited"
         finally:
             self._closed.set()
@@ -152,7 +154,7 @@ class Process:
                 raise Died("no process could be started for it")
             host.end()
 
-    def _call(self, name: str, *arguments: Any) -> Any:
+    def call(self, name: str, *arguments: Any) -> Any:
         host = self._host
         assert host
         self._is_waiting = True

@@ -55,29 +55,8 @@ class Simulation:
 
     def _start(self, inputs: Sequence[float]) -> bool:
         fmu, experiment = self._fmu, self._experiment
-        is_fmi3, stop = experiment.binary.is_fmi3, experiment.stop
-        if experiment.is_fixed:  # Rounding may carry the last step past the stop.
-            whole = math.floor((stop - experiment.start + INSTANT) / experiment.step)
-            stop = max(stop, experiment.start + experiment.step * (whole - 1) + experiment.step)
-
-        def set_parameters(*causalities: str) -> None:
-            chosen = {port: value for port, value in experiment.parameters if port.causality in causalities}
-            Access(fmu, list(chosen), is_fmi3).write(list(chosen.values()))
-
-        if any(port.causality == "structuralParameter" for port, _ in experiment.parameters):
-            fmu.enterConfigurationMode()
-            set_parameters("structuralParameter")
-            fmu.exitConfigurationMode()
-        set_parameters("parameter", "local", "output")
-        if is_fmi3:
-            fmu.enterInitializationMode(TOLERANCE, experiment.start, stop)
-        else:
-            fmu.setupExperiment(TOLERANCE, experiment.start, stop)
-            fmu.enterInitializationMode()
-        set_parameters("input")
-        Access(fmu, experiment.inputs, is_fmi3).write(inputs)
-        fmu.exitInitializationMode()
-        self._outputs = Access(fmu, experiment.outputs, is_fmi3)
+        initialise(fmu, experiment, inputs)
+        self._outputs = Access(fmu, experiment.outputs, experiment.binary.is_fmi3)
         if experiment.binary.is_model_exchange:
             self._stepper = ModelExchange(fmu, experiment)
         else:
@@ -121,3 +100,29 @@ class Simulation:
             stepper.time, outputs, stepper.take_samples(), stepper.step, stepper.has_ended, stepper.awaits_inputs,
             refused, stepper.unresolved,
         )  # fmt: skip
+
+
+def initialise(fmu: Any, experiment: Experiment, inputs: Sequence[float]) -> None:
+    """Of an instance that is new or has been reset."""
+    is_fmi3, stop = experiment.binary.is_fmi3, experiment.stop
+    if experiment.is_fixed:  # Rounding may carry the last step past the stop.
+        whole = math.floor((stop - experiment.start + INSTANT) / experiment.step)
+        stop = max(stop, experiment.start + experiment.step * (whole - 1) + experiment.step)
+
+    def set_parameters(*causalities: str) -> None:
+        chosen = {port: value for port, value in experiment.parameters if port.causality in causalities}
+        Access(fmu, list(chosen), is_fmi3).write(list(chosen.values()))
+
+    if any(port.causality == "structuralParameter" for port, _ in experiment.parameters):
+        fmu.enterConfigurationMode()
+        set_parameters("structuralParameter")
+        fmu.exitConfigurationMode()
+    set_parameters("parameter", "local", "output")
+    if is_fmi3:
+        fmu.enterInitializationMode(TOLERANCE, experiment.start, stop)
+    else:
+        fmu.setupExperiment(TOLERANCE, experiment.start, stop)
+        fmu.enterInitializationMode()
+    set_parameters("input")
+    Access(fmu, experiment.inputs, is_fmi3).write(inputs)
+    fmu.exitInitializationMode()

@@ -42,6 +42,7 @@ typedef struct {
   double *values;
   const size_t *places; /* of each trace among the values */
   double *rates;
+  const double *drift;
 
   void *solver, *vector;
   double *(*data_of)(void *);
@@ -98,7 +99,7 @@ EXPORT int trial(double time, void *states, void *result, Walk *w) {
   int status = set(w, time, states);
   if (status < DISCARD) status = w->get_rates(w->instance, rates, w->states);
   for (size_t i = 0; i < w->states && status < DISCARD; i++)
-    if (!isfinite(rates[i])) status = DISCARD;
+    if (!isfinite(rates[i] += w->drift[i])) status = DISCARD;
   if (status < DISCARD) return 0;
   w->refusals++;
   return status < FATAL ? 1 : -1;
@@ -266,7 +267,7 @@ static int complete(Walk *w) {
 EXPORT int run(Walk *w, double until, double stop) {
   Progress *p = w->progress;
   int outcome = GOING;
-  w->sample_count = w->refusals = 0;
+  w->sample_count = w->refusals = w->status = 0;
   for (int i = 0; i < STEPS_IN_A_CALL && outcome == GOING && w->sample_count <= w->room; i++) {
     if (p->time >= p->end) outcome = step(w, stop);
     if (outcome == GOING) outcome = trace_to(w, smaller(until, p->end));

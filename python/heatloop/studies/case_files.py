@@ -59,5 +59,5 @@ def _needed(case: Case, plant: Path | None) -> Iterator[Path]:
     for source in (settings.plant, settings.model):
         if source:
             yield from files_read(source.sources, json.dumps(source.parameters, default=str))
-    yield from filter(None, (plant, settings.plant.fmu))
+    yield from filter(None, (plant, settings.plant.fmu, settings.model and settings.model.fmu))
     yield from (file for section in settings.controllers.values() for file in section.files())

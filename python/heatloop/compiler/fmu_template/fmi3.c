@@ -1,53 +1,9 @@
-/* FMI 3 Model Exchange around the functions that CasADi generates (model.c).
- *
- * All values lie in one array, indexed by value reference:
- *   time | states | inputs | parameters | derivatives | calculated parameters, algebraics | event indicators
- * sizes.h gives their numbers, the start values and the assertions.
- * The switches of the equations are held from one event to the next; see events.py.
- */
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
+/* FMI 3 Model Exchange around the functions that CasADi generates (model.c). */
+#include "instance.h"
+#include "loops.h"
+#include "saved.h"
 
-#include "fmi3Functions.h"
-#include "model.h"
-#include "sizes.h"
-
-enum {
-  X = 1, U = X + N_STATES, P = U + N_INPUTS, DX = P + N_PARAMETERS, V = DX + N_STATES, Z = V + N_VALUES,
-  END = Z + N_INDICATORS
-};
-
-typedef struct {
-  double value[END];
-  double held[N_SWITCHES + 1];
-  char warned[N_ASSERTIONS + 1];
-  int initializing, inEventMode;
-  int evaluated; /* a bit for each group of values that is up to date */
-} State;
-
-typedef struct {
-  State state;
-  fmi3InstanceEnvironment environment;
-  fmi3LogMessageCallback log;
-  double work[N_WORK + 1];
-} Instance;
-
-typedef int (*Function)(const double**, double**, casadi_int*, double*, int);
-
-static fmi3Status fail(Instance* m, const char* message) {
-  if (m->log) m->log(m->environment, fmi3Error, "logStatusError", message);
-  return fmi3Error;
-}
-
-/* The smallest step in time that rounding cannot undo. */
-static double instant(double time) { return 1e-11 * fmax(fabs(time), 1); }
-
-static void call(Instance* m, Function function, double time, const double* held, double* result) {
-  const double* v = m->state.value;
-  const double* arguments[] = {&time, v + X, v + U, v + P, held};
-  function(arguments, &result, NULL, m->work, 0);
-}
+enum { UPDATED = 16 };
 
 /* A held branch can be undefined just past its threshold, as in `if x > 0 then sqrt(x) else 0`. */
 static void callHeld(Instance* m, Function function, double* result, int size) {
@@ -65,10 +21,43 @@ static void callHeld(Instance* m, Function function, double* result, int size) {
 static void update(Instance* m) {
   State* s = &m->state;
   double time = s->value[0];
-  if (s->initializing) call(m, heatloop_initial, time, NULL, s->value + X);
-  if (s->initializing || s->inEventMode)
-    call(m, heatloop_switches, s->initializing ? time : time + instant(time), NULL, s->held);
+  if (s->evaluated & UPDATED) return;
+  s->evaluated |= UPDATED;
+  s->unsolved = 0;
+  if (N_HIDDEN) s->value[IS_INITIAL] = s->initializing;
+  if (s->initializing) {
+    solveLoops(m, 1, time);
+    call(m, heatloop_initial, time, NULL, s->value + X);
+    memcpy(s->solved, s->value + UNKNOWNS, N_UNKNOWNS * sizeof(double));
+    for (int i = 0; i < N_UNKNOWNS; i++) s->solved[i] = isnan(s->solved[i]) ? GUESSES[i] : s->solved[i];
+    call(m, heatloop_switches, time, NULL, s->held);
+  } else if (s->inEventMode) {
+    solveLoops(m, 0, time + instant(time));
+    call(m, heatloop_switches, time + instant(time), NULL, s->held);
+  } else {
+    solveLoops(m, 0, NAN);
+  }
 }
+
+/* One round of an event. It tells whether that has changed anything, and of that whether a state. */
+static int remember(Instance* m, fmi3Boolean* statesChanged) {
+  double *v = m->state.value, next[N_STATES + N_MEMORY + 1];
+  int changed = 0;
+  if (!N_HIDDEN) return 0;
+  update(m);
+  call(m, heatloop_updates, v[0], m->state.held, next);
+  for (int i = statesChanged ? 0 : N_STATES; i < N_STATES + N_MEMORY; i++) {
+    if (next[i] == v[X + i] || (isnan(next[i]) && isnan(v[X + i]))) continue;
+    int isNoise = N_LOOPS && i >= N_STATES && fabs(next[i] - v[X + i]) < 1e-9 * fabs(next[i]);
+    if (i < N_STATES) *statesChanged = fmi3True;
+    v[X + i] = next[i];
+    changed |= !isNoise;
+  }
+  m->state.evaluated = 0;
+  return changed;
+}
+
+#include "slopes.h"
 
 /* Only the group that a reference lies in, since an integrator asks for outputs far more often than for the rest. */
 static void evaluate(Instance* m, fmi3ValueReference reference) {
@@ -86,6 +75,8 @@ static void evaluate(Instance* m, fmi3ValueReference reference) {
 static fmi3Status check(Instance* m, int initially) {
   double holds[N_ASSERTIONS + 1];
   fmi3Status status = fmi3OK;
+  update(m);
+  if (m->state.unsolved) return fail(m, LOOPS[m->state.unsolved - 1].failure);
   call(m, heatloop_checks, m->state.value[0], NULL, holds);
   for (int i = 0; i < N_ASSERTIONS; i++) {
     int fails = !holds[i] && (initially || !ASSERTIONS[i].isInitial);
@@ -105,6 +96,7 @@ fmi3Status fmi3Reset(fmi3Instance instance) {
   State* state = &((Instance*)instance)->state;
   memset(state, 0, sizeof *state);
   memcpy(state->value + U, STARTS, (DX - U) * sizeof(double));
+  memcpy(state->solved, GUESSES, N_UNKNOWNS * sizeof(double));
   state->initializing = 1;
   return fmi3OK;
 }
@@ -137,10 +129,11 @@ fmi3Status fmi3EnterInitializationMode(
 
 fmi3Status fmi3ExitInitializationMode(fmi3Instance instance) {
   Instance* m = instance;
-  update(m);
+  fmi3Status status = check(m, 1);
+  remember(m, NULL);
   m->state.initializing = m->state.evaluated = 0;
   m->state.inEventMode = 1;
-  return check(m, 1);
+  return status;
 }
 
 static fmi3Status get(Instance* m, fmi3ValueReference reference, double* value) {
@@ -151,7 +144,7 @@ static fmi3Status get(Instance* m, fmi3ValueReference reference, double* value) 
 }
 
 static fmi3Status set(Instance* m, fmi3ValueReference reference, double value) {
-  if (reference < X || reference >= (m->state.initializing ? DX : P))
+  if (reference < X || (reference >= MEMORY && reference < U) || reference >= (m->state.initializing ? DX : P))
     return fail(m, "this variable cannot be set, or not after initialization");
   m->state.value[reference] = value;
   m->state.evaluated = 0;
@@ -187,7 +180,7 @@ fmi3Status fmi3SetContinuousStates(fmi3Instance instance, const fmi3Float64 x[],
 
 fmi3Status fmi3GetContinuousStates(fmi3Instance instance, fmi3Float64 x[], size_t n) {
   Instance* m = instance;
-  update(m);
+  if (m->state.initializing) update(m);
   memcpy(x, m->state.value + X, N_STATES * sizeof(double));
   return fmi3OK;
 }
@@ -215,12 +208,14 @@ fmi3Status fmi3UpdateDiscreteStates(
     fmi3Boolean* statesChanged, fmi3Boolean* hasNextEvent, fmi3Float64* nextEvent) {
   Instance* m = instance;
   double time = m->state.value[0];
-  *again = *terminate = *nominalsChanged = *statesChanged = fmi3False;
+  *terminate = *nominalsChanged = *statesChanged = fmi3False;
+  fmi3Status status = check(m, 0);
+  *again = status < fmi3Error && remember(m, statesChanged);
   update(m);
   call(m, heatloop_next_time, time, m->state.held, nextEvent);
   *hasNextEvent = isfinite(*nextEvent);
   *nextEvent = fmax(*nextEvent, time + instant(time));
-  return check(m, 0);
+  return status;
 }
 
 fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance instance, size_t* n) {
@@ -242,6 +237,7 @@ fmi3Status fmi3GetEventIndicators(fmi3Instance instance, fmi3Float64 z[], size_t
 
 fmi3Status fmi3EnterEventMode(fmi3Instance instance) {
   State* state = &((Instance*)instance)->state;
+  if (N_MEMORY) remember(instance, NULL); /* Of a continuous variable, `pre` is its value just before the event. */
   state->inEventMode = 1;
   state->evaluated = 0;
   return fmi3OK;

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="3.0" modelName="{{ model.name }}" instantiationToken="{{ token }}" generationTool="HeatLoop" variableNamingConvention="structured">
-  <ModelExchange modelIdentifier="{{ identifier }}" needsCompletedIntegratorStep="{{ 'true' if model.assertions else 'false' }}"/>
+  <ModelExchange modelIdentifier="{{ identifier }}" canGetAndSetFMUState="true" canSerializeFMUState="true" providesDirectionalDerivatives="true" needsCompletedIntegratorStep="{{ 'true' if model.assertions or model.loops else 'false' }}"/>
 {% if units %}
   <UnitDefinitions>
 {% for name, base in units.items() %}

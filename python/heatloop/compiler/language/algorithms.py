@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from heatloop.compiler.language import syntax as s
+from heatloop.compiler.language import tables
 from heatloop.compiler.language.instances import Component, Instance, Type
 from heatloop.compiler.language.modifiers import binding, written
 from heatloop.compiler.language.operators import (
@@ -26,8 +27,13 @@ from heatloop.errors import InputError, suggest
 if TYPE_CHECKING:
     from heatloop.compiler.language.interpreter import Frame, Interpreter
 
-_MOST_ROUNDS = 10_000
+_MOST_ROUNDS, _MOST_OPEN_ROUNDS = 10_000, 400
 _MOST_DEPTH = 40
+_SEARCH_HINTS = {
+    "Modelica.Math.Vectors.interpolate": "iLast",
+    "Modelica.Blocks.Sources.TimeTable.getInterpolationCoefficients": "last",
+}
+"""The arguments that only tell where to begin a search. With a number there, the search can be unrolled."""
 
 
 @dataclass(frozen=True)
@@ -92,21 +98,38 @@ class Algorithm:
             case s.While():
                 self._repeat(statement, frame)
                 frame.assigned.pop("break", None)
-            case s.When():
-                raise Unsupported("a when-clause is an event")
+            case s.When(_, body, otherwise):
+                is_active, inside = interpreter.when(statement, frame)
+
+                def run(is_met: bool, inner: "Frame") -> None:
+                    within = replace(inside, assigned=inner.assigned, reached=inner.reached)
+                    self.run(body if is_met else otherwise, within if is_met else inner)
+
+                self._branch(is_active, run, frame)
             case _:
                 raise InputError("an algorithm takes assignments, written with `:=`, and no equations.")
 
-    def _repeat(self, loop: s.While, frame: "Frame") -> None:
+    def _repeat(self, loop: s.While, frame: "Frame", depth: int = 0) -> None:
+        """Where a variable decides, the further rounds are a branch. A counter in it stays a number, and can end it."""
         for _ in range(_MOST_ROUNDS):
             has_left = either(frame.assigned.get("return", False), frame.assigned.get("break", False))
             if not is_symbolic(has_left) and has_left:
                 return
             test = self._interpreter.evaluate(loop.condition, frame)
+            if not self._variables.depends_only_on_parameters(test):
+                if depth >= _MOST_OPEN_ROUNDS:
+                    raise Unsupported(f"a while-loop that depends on a variable, and may take over {depth} rounds")
+                self._branch(test, partial(self._go_on, loop, depth + 1), frame)
+                return
             if not self._variables.number(test, "the length of a while-loop"):
                 return
             self.run(loop.body, frame)
         raise Unsupported(f"a while-loop of more than {_MOST_ROUNDS} rounds")
+
+    def _go_on(self, loop: s.While, depth: int, is_met: bool, frame: "Frame") -> None:
+        if is_met:
+            self.run(loop.body, frame)
+            self._repeat(loop, frame, depth)
 
     def _branch(self, test: Value, action: "Callable[[bool, Frame], None]", frame: "Frame") -> None:
         def run(is_met: bool, inner: "Frame") -> dict[Component | str, Value]:
@@ -161,6 +184,8 @@ def call_function(
     function, content = called.type, called.type.content
     if content.primitive and content.primitive.definition.literals and len(positional) == 1:
         return [positional[0]]
+    if content.is_external and isinstance(constructor := content.member("constructor"), Type):
+        return call_function(interpreter, Function(constructor), positional, named, frame, place)
     if not content.is_a("function") and not content.is_a("record"):
         raise InputError(f"{function.name} is not a function.")
     inputs = {
@@ -181,6 +206,8 @@ def call_function(
         return [
             array(call_function(interpreter, Function(function), (), arguments | row, frame, place)[0] for row in rows)
         ]
+    if function.name in _SEARCH_HINTS:
+        arguments[_SEARCH_HINTS[function.name]] = 1
     given = tuple(s.Modification(name, value=value, place=place) for name, value in arguments.items())
     instance = Instance(function.name, frame.scope.instance, "call" if content.is_a("function") else "record")
     instance.expand(function, written(s.Modification(arguments=given), frame.scope))
@@ -190,7 +217,9 @@ def call_function(
         raise Unsupported(f"{function.name} calls itself to a depth that depends on a variable")
     interpreter.depth += 1
     try:
-        return _run_function(interpreter, instance, replace(frame, events=False, iterators={}, assigned={}))
+        return _run_function(
+            interpreter, instance, replace(frame, events=False, iterators={}, assigned={}, is_in_when=False)
+        )
     finally:
         interpreter.depth -= 1
 
@@ -226,6 +255,8 @@ def _run_external(
     """Those of the Standard Library that need no C code."""
     if name.startswith("Modelica.Math.") and external in BUILTINS:
         return [interpreter.builtin(external, inputs, frame)]
+    if external.startswith(tables.PREFIX):
+        return [tables.call(interpreter, external, inputs, frame)]
     if external == "ModelicaError":
         interpreter.check(False, inputs[0], frame)
     elif external != "ModelicaInternal_print":

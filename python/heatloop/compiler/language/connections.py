@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from heatloop.compiler.language import syntax as s
+from heatloop.compiler.language.doubled_flows import Handover
 from heatloop.compiler.language.flat import Residual
 from heatloop.compiler.language.instances import Component, Instance
 from heatloop.compiler.language.interpreter import Absent, Frame, Interpreter
@@ -90,6 +91,21 @@ class Connections:
         for component in flows:
             ends = [_End(component, index, False) for index in np.ndindex(self._variables.shape(component))]
             yield from (Residual(self._value(end), component.place) for end in ends if end not in self._sets)
+
+    def handovers(self) -> Iterator[Handover]:
+        for ends in {id(ends): ends for ends in self._sets.values()}.values():
+            first = ends[0].component
+            if (
+                not first.prefixes & {"input", "output"}
+                or not first.owner.is_a("connector")
+                or _is_signal_of_bus(first)
+            ):
+                continue
+            unit = box(self._variables.attribute(first, "unit")).flat[0]
+            sources = [end for end in ends if ("output" in end.component.prefixes) != end.is_outside]
+            if unit == "kg/s" and len(sources) == 1:
+                receivers = [str(self._value(end)) for end in ends if end not in sources]
+                yield Handover(str(self._value(sources[0])), receivers, ends[-1].place)
 
     def _elements(self, name: s.Name, frame: Frame) -> Value:
         return self._interpreter.follow(name, frame, lambda component: self._interpreter.elements(component, frame))

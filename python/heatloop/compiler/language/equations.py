@@ -11,13 +11,21 @@ from heatloop.compiler.language.connections import Connections
 from heatloop.compiler.language.flat import Residual
 from heatloop.compiler.language.instances import Component
 from heatloop.compiler.language.interpreter import Frame, Interpreter
-from heatloop.compiler.language.operators import Record, Value, box, choose, fill, is_symbolic, mapped, scalar
+from heatloop.compiler.language.operators import (
+    Record,
+    Value,
+    both,
+    box,
+    choose,
+    fill,
+    is_symbolic,
+    mapped,
+    negate,
+    scalar,
+)
 from heatloop.compiler.language.places import located
 from heatloop.compiler.language.variables import type_name
-from heatloop.compiler.source import Unsupported
 from heatloop.errors import InputError
-
-_EARLIER = "the earlier value of "
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ class Equations:
             case s.If():
                 yield from self._conditional(clause, frame)
             case s.When():
-                raise Unsupported("a when-clause is an event")
+                yield from self._when(clause, frame)
             case s.Connect():
                 pass
             case _:
@@ -107,34 +115,50 @@ class Equations:
         for yes, no in zip(unmatched, others, strict=True):
             yield _Sides(choose(test, scalar(yes.left) - yes.right, scalar(no.left) - no.right), 0, yes.place)
 
+    def _when(self, clause: s.When, frame: Frame) -> list[_Sides]:
+        is_active, inside = self._interpreter.when(clause, frame)
+        found = self._sides(clause.body, replace(inside, reached=both(frame.reached, is_active)))
+        if not all(is_symbolic(sides.left) and sides.left.is_symbolic() for sides in found):
+            raise InputError("each equation in a when-clause must have the form `variable = expression`.")
+        others = {str(sides.left): self._interpreter.memory.held(sides.left) for sides in found}
+        if clause.otherwise:
+            later = self._sides(clause.otherwise, replace(frame, reached=both(frame.reached, negate(is_active))))
+            if {str(sides.left) for sides in later} != others.keys():
+                raise InputError("all branches of a when-equation must set the same variables.")
+            others = {str(sides.left): sides.right for sides in later}
+        return [
+            replace(sides, right=choose(scalar(is_active), sides.right, others[str(sides.left)])) for sides in found
+        ]
+
     def _algorithm(self, section: s.Section, frame: Frame) -> list[_Sides]:
-        """It starts from start values, and gives an equation for each element of each variable that it sets."""
-        algorithm, frame = Algorithm(self._interpreter), replace(frame, assigned={})
+        """It gives an equation for each element of each variable that it sets.
+
+        A discrete variable begins with its earlier value, and any other with its start value.
+        """
+        algorithm, frame, memory = Algorithm(self._interpreter), replace(frame, assigned={}), self._interpreter.memory
         places: dict[Component, str] = {}
-        for clause in s.clauses_in(section.clauses):
+        clauses, sampled = s.clauses_in(section.clauses), set()
+        in_when = {id(inner) for clause in clauses if isinstance(clause, s.When) for inner in s.clauses_in((clause,))}
+        for clause in clauses:
             if isinstance(clause, s.Assignment):
                 with located(clause.place):
-                    places |= dict.fromkeys(self._assigned_by(clause, algorithm, frame), clause.place)
+                    assigned = self._assigned_by(clause, algorithm, frame)
+                places |= dict.fromkeys(assigned, clause.place)
+                sampled |= set(assigned) if id(clause) in in_when else set()
         for component in places:
-            if type_name(component) != "Real" and not section.is_initial:
-                frame.assigned[component] = mapped(
-                    self._variables.value(component), lambda x: ca.SX.sym(f"{_EARLIER}{x}")
-                )
+            if component in sampled or (type_name(component) != "Real" and not section.is_initial):
+                earlier = memory.held if component in sampled else memory.pre
+                frame.assigned[component] = mapped(self._variables.value(component), earlier)
             elif (start := self._variables.attribute(component, "start")) is not None:
                 frame.assigned[component] = start
             else:
                 frame.assigned[component] = fill(0, *self._variables.shape(component))
         algorithm.run(section.clauses, frame)
-        found = [
+        return [
             sides
             for component, place in places.items()
             for sides in _scalars(self._variables.value(component), frame.assigned[component], place)
         ]
-        for sides in found:
-            for name in map(str, ca.symvar(scalar(sides.right))):
-                if name.startswith(_EARLIER):
-                    raise Unsupported(f"{sides.place}: the algorithm keeps {name}, which needs events")
-        return found
 
     def _assigned_by(self, clause: s.Assignment, algorithm: Algorithm, frame: Frame) -> list[Component]:
         """A subscript that needs a loop's iterator is taken as all elements."""

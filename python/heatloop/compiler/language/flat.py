@@ -7,6 +7,7 @@ from typing import Literal
 import casadi as ca
 
 from heatloop.compiler.columns import column
+from heatloop.compiler.language.memory import Memory
 from heatloop.compiler.language.operators import Value, scalar
 from heatloop.compiler.language.zero_flow import ZeroFlow
 
@@ -33,6 +34,8 @@ class Scalar:
     display_unit: str | None
     start_rank: tuple[bool, int]
     """Of two start values the lower wins: whether it is only its type's, and how deep in the model it is written."""
+    is_discrete: bool = False
+    """By its declaration."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,12 @@ class FlatModel:
     initial_equations: list[Residual]
     checks: list[Check]
     zero_flow: ZeroFlow
+    memory: Memory
     notices: list[str]
+
+    def guessed(self) -> set[str]:
+        """The variables for which someone has written a start value."""
+        return {item.name for item in self.scalars if item.start is not None and not item.start_rank[0]}
 
     def is_known(self, value: Value) -> bool:
         """Whether it follows from the parameters that can be set."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from heatloop.compiler.language import library
 from heatloop.compiler.language.connections import Connections
+from heatloop.compiler.language.doubled_flows import doubled_flows
 from heatloop.compiler.language.equations import Equations
 from heatloop.compiler.language.flat import FlatModel, Residual, Role, Scalar
 from heatloop.compiler.language.instances import Component, Instance, Scope, Type
@@ -136,10 +137,11 @@ class _Flattening:
                 checks[first:] = [replace(check, is_initial=section.is_initial) for check in checks[first:]]
         flows = [component for component in components if "flow" in component.prefixes]
         equations = [*residuals[False], *self._connections.equations(flows), *bindings[False]]
+        variables.notices += doubled_flows(list(self._connections.handovers()), residuals[False] + bindings[False])
         return FlatModel(
             name, self._top.scopes[1].definition.place, variables.time, variables.mark, scalars, variables.defaults,
             variables.derivatives, equations, residuals[True] + bindings[True], checks, self._interpreter.zero_flow,
-            list(dict.fromkeys(variables.notices)),
+            self._interpreter.memory, list(dict.fromkeys(variables.notices)),
         )  # fmt: skip
 
     def _walk(self, instance: Instance) -> Iterator[Instance | Component]:
@@ -156,6 +158,8 @@ class _Flattening:
                     self._count += math.prod(shape)
                     self._check_count(self._count, component)
                     yield component
+                    continue
+                if component.type.content.is_external:
                     continue
                 self._check_structured(component)
                 for number, index in enumerate(np.ndindex(shape)):
@@ -226,6 +230,7 @@ class _Flattening:
                 component.place,
                 component.description,
                 start_rank=_start_rank(component),
+                is_discrete="discrete" in component.prefixes or type_name(component) != "Real",
                 **row,
             )
 

@@ -214,6 +214,11 @@ class Instance:
         return any(kind == definition.kind or kind in definition.prefixes for definition in self.definitions)
 
     @property
+    def is_external(self) -> bool:
+        """Whether it is an external object. Its value is what its constructor gives."""
+        return any(definition.name == "ExternalObject" for definition in self.definitions)
+
+    @property
     def is_partial(self) -> bool:
         """A short class is as partial as the class that it stands for."""
         return any("partial" in definition.prefixes for definition in (self.definitions[0], self.scopes[0].definition))
@@ -254,8 +259,8 @@ class Instance:
         if kind.name in library.PRIMITIVES or definition.literals is not None:
             self.primitive, self.attributes = kind, layers
             scope.names = dict.fromkeys(_ATTRIBUTES)
-        if kind.name in ("Clock", "ExternalObject"):
-            raise Unsupported(f"{self.name} is {'a clock' if kind.name == 'Clock' else 'an external object'}")
+        if kind.name == "Clock":
+            raise Unsupported(f"{self.name} is a clock")
         for element in definition.elements:
             if not isinstance(element, s.Extends):
                 self._entries.setdefault(element.name, []).append(_Entry(element, scope, layers, prefixes))

@@ -12,6 +12,7 @@ from heatloop.compiler.language import syntax as s
 from heatloop.compiler.language.algorithms import Function, call_function
 from heatloop.compiler.language.flat import Check
 from heatloop.compiler.language.instances import Component, Scope, Type
+from heatloop.compiler.language.memory import Memory, Reinit
 from heatloop.compiler.language.operators import (
     ARGUMENT_NAMES,
     BUILTINS,
@@ -28,6 +29,7 @@ from heatloop.compiler.language.operators import (
     is_symbolic,
     mapped,
     negate,
+    scalar,
     select,
     switching,
     times,
@@ -41,9 +43,8 @@ from heatloop.errors import InputError, listing, suggest
 
 Parts = Sequence[tuple[str, tuple[s.Expression, ...]]]
 
-_EVENTS = {"pre", "edge", "change", "reinit", "sample", "initial", "terminal", "terminate"}
 _CLOCKS = {"Clock", "hold", "previous", "subSample", "superSample", "shiftSample", "backSample", "interval"}
-_OTHERS = {"delay", "spatialDistribution", "rooted", "symmetric", "skew"}
+_OTHERS = {"terminal", "terminate", "delay", "spatialDistribution", "rooted", "symmetric", "skew"}
 _REDUCTIONS = {"sum": BUILTINS["+"], "product": times, "min": BUILTINS["min"], "max": BUILTINS["max"]}
 
 
@@ -59,6 +60,7 @@ class Frame:
     reached: Value = True
     """The condition under which it is evaluated at all."""
     end: int | None = None
+    is_in_when: bool = False
 
 
 class Interpreter:
@@ -69,7 +71,7 @@ class Interpreter:
         """Of the calls of functions."""
         self.of_connectors: dict[str, Callable[[s.Name, Frame], Value]] = {}
         """The built-in functions that need the connections."""
-        self.zero_flow = ZeroFlow()
+        self.zero_flow, self.memory = ZeroFlow(), Memory(self.variables.time)
         self._with_events = BUILTINS | switching(self.variables.mark)
         self._with_events["semiLinear"] = elementwise(BUILTINS["semiLinear"], self.zero_flow.semi_linear)
         self._derivatives_taken = 0
@@ -216,6 +218,14 @@ class Interpreter:
             del self.checks[checks:]
         return test, [run(bool(test), frame)]
 
+    def when(self, clause: s.When, frame: Frame) -> tuple[Value, Frame]:
+        """Whether it is active, and the frame for its body."""
+        if frame.is_in_when or not frame.events:
+            raise InputError("a when-clause cannot stand in another, in a function, or in an initial section.")
+        return self.memory.trigger(self.evaluate(clause.condition, frame)), replace(
+            frame, events=False, is_in_when=True
+        )
+
     def check(self, holds: Value, message: str, frame: Frame, *, is_error: bool = True) -> None:
         if is_symbolic(holds := either(negate(frame.reached), holds)) or not holds:
             self.checks.append(Check(holds, message, is_error))
@@ -246,8 +256,8 @@ class Interpreter:
         return function
 
     def _call_builtin(self, name: str, call: s.Call, frame: Frame) -> Value:
-        if name in _EVENTS | _CLOCKS:
-            raise Unsupported(f"{name}() belongs to {'events' if name in _EVENTS else 'clocks'}")
+        if name in _CLOCKS:
+            raise Unsupported(f"{name}() belongs to clocks")
         if name in _OTHERS or name.startswith("Connections."):
             raise Unsupported(f"{name}() is not supported")
         arguments = call.arguments if name == "String" else _in_order(name, call)
@@ -257,6 +267,19 @@ class Interpreter:
             case "der", (argument,):
                 self._derivatives_taken += 1
                 return elementwise(lambda _: 0, self.variables.derivative)(self.evaluate(argument, frame))
+            case "pre" | "edge" | "change", (argument,):
+                return self._compared_with_earlier(name, argument, frame)
+            case "initial", ():
+                return self.memory.is_initial
+            case "sample", (start, interval):
+                times = [self.evaluate(argument, frame) for argument in (start, interval)]
+                if not all(map(self.variables.is_parameter, times)):
+                    raise Unsupported("sample() of a variable belongs to clocks")
+                return self.memory.sample(*times)
+            case "sample", _:
+                raise Unsupported("sample() of a variable belongs to clocks")
+            case "reinit", (state, value):
+                return self._reinit(state, value, call.function.place, frame)
             case "getInstanceName", ():
                 return frame.scope.instance.name
             case _, (s.Name() as connector,) if name in self.of_connectors:
@@ -277,6 +300,25 @@ class Interpreter:
             frame.scope.find_class(call.function)
         inner = replace(frame, events=False) if name in ("noEvent", "smooth") else frame
         return self.builtin(name, [self.evaluate(argument, inner) for argument in arguments], frame)
+
+    def _compared_with_earlier(self, name: str, argument: s.Expression, frame: Frame) -> Value:
+        def earlier(variable: Value) -> Value:
+            return variable if self.variables.is_parameter(variable) else self.memory.pre(variable)
+
+        before = mapped(self.evaluate(argument, replace(frame, assigned={})), earlier)
+        if name == "pre":
+            return before
+        now = self.evaluate(argument, frame)
+        return both(now, negate(before)) if name == "edge" else BUILTINS["<>"](now, before)
+
+    def _reinit(self, state: s.Expression, value: s.Expression, place: str, frame: Frame) -> None:
+        if not frame.is_in_when:
+            raise InputError("reinit() belongs in a when-equation.")
+        states, values = (box(self.evaluate(side, frame)) for side in (state, value))
+        if states.shape != values.shape:
+            raise InputError("reinit() is given a value of another size than the state's.")
+        for target, item in zip(states.flat, values.flat, strict=True):
+            self.memory.reinits.append(Reinit(scalar(target), scalar(item), frame.reached, place))
 
     def builtin(self, name: str, values: list[Value], frame: Frame) -> Value:
         if name not in BUILTINS:

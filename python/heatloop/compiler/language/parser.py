@@ -101,11 +101,15 @@ class _Builder(lark.visitors.Transformer_NonRecursive[lark.Token, Any]):
     def class_element(self, prefixes: frozenset[str], definition: s.Class, constraint: Any) -> s.Class:
         return replace(definition, prefixes=definition.prefixes | prefixes, constraint=constraint)
 
-    def long_class(self, kind: str, name: lark.Token, _: Any, content: dict[str, Any], end: lark.Token) -> s.Class:
+    def long_class(
+        self, kind: str, name: lark.Token, comment: Any, content: dict[str, Any], end: lark.Token
+    ) -> s.Class:
         self._check_end(end, name)
         if content.get("external") == "":
             content["external"] = str(name)
-        return s.Class(name=str(name), place=self._place(name), kind=kind, **content)
+        return s.Class(
+            name=str(name), place=self._place(name), kind=kind, description=comment["description"], **content
+        )
 
     def extending_class(self, kind: str, name: lark.Token, arguments: Any, *rest: Any) -> s.Class:
         inherited = s.Modification(arguments=arguments or ())
@@ -266,7 +270,11 @@ class _Builder(lark.visitors.Transformer_NonRecursive[lark.Token, Any]):
 
     def when_clause(self, keyword: lark.Token, *rest: Any) -> s.Clause:
         self._check_end(rest[-1], "when")
-        return s.When(place=self._place(keyword))
+        nodes = _nodes(rest)
+        otherwise: tuple[s.Clause, ...] = ()
+        for condition, body in reversed(list(zip(nodes[::2], nodes[1::2], strict=True))):
+            otherwise = (s.When(condition, body, otherwise, place=self._place(keyword)),)
+        return otherwise[0]
 
     def for_clause(self, keyword: lark.Token, iterators: Any, _: Any, body: Any, end: lark.Token) -> s.Clause:
         self._check_end(end, "for")

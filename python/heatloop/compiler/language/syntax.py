@@ -104,7 +104,11 @@ class While(Clause):
 
 @dataclass(frozen=True)
 class When(Clause):
-    """Its content is not kept, since it cannot be compiled."""
+    """An `elsewhen` is a When inside `otherwise`."""
+
+    condition: Expression
+    body: tuple[Clause, ...]
+    otherwise: tuple[Clause, ...]
 
 
 @dataclass(frozen=True)

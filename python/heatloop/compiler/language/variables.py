@@ -91,8 +91,11 @@ class Variables:
         """Of a variable or a record, from the values of the variables in it."""
         if component.primitive:
             return value_of(component)
-        if component.type.content.is_a("function") and (layer := binding(component.layers)):
-            return self._share(layer, 0, False)
+        content = component.type.content
+        if (content.is_a("function") or content.is_external) and (layer := binding(component.layers)):
+            if ("value", component) not in self._known:
+                self._known["value", component] = self._share(layer, 0, False)
+            return self._known["value", component]
         if not (component.type.content.is_a("record") or component.type.content.is_a("connector")):
             raise InputError(f"{component.name} is a submodel, which has no value.")
         return mapped(self.instances(component), lambda instance: self.record(instance, value_of))
@@ -135,6 +138,11 @@ class Variables:
         symbols = ca.symvar(value) if is_symbolic(value) else ()
         return all(str(symbol) in self.defaults or ca.is_equal(symbol, self.mark) for symbol in symbols)
 
+    def is_parameter(self, value: Value) -> bool:
+        """Unlike `depends_only_on_parameters`, this counts those that initial equations determine."""
+        symbols = ca.symvar(value) if is_symbolic(value) else ()
+        return all(str(symbol) in self._found or self.depends_only_on_parameters(symbol) for symbol in symbols)
+
     def number(self, value: Value, what: str) -> Value:
         """A value that shapes the model. The parameters behind it can then no longer be set in the FMU."""
         if not is_symbolic(value):
@@ -152,7 +160,7 @@ class Variables:
         for symbol in ca.symvar(value):
             if ca.is_equal(symbol, self.time):
                 total += ca.jacobian(value, symbol)
-            elif not self.depends_only_on_parameters(symbol) and (name := str(symbol)) not in self._found:
+            elif not self.is_parameter(symbol) and not (name := str(symbol)).startswith(("pre(", "initial(")):
                 rate = self.derivatives.setdefault(name, ca.SX.sym(f"der({name})"))
                 total += rate if value.is_symbolic() else ca.jacobian(value, symbol) * rate
         return ca.densify(total)

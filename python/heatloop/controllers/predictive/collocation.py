@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from heatloop.controllers.predictive.keys import MultistageSettings, NmpcSettings
-from heatloop.estimation.simulator import Simulator
 from heatloop.optimiser.collocation.interval import Interval
 from heatloop.optimiser.collocation.method import Collocation
 from heatloop.optimiser.collocation.stage import Stage
@@ -13,6 +12,7 @@ from heatloop.optimiser.full_model.simulation import FullModel
 from heatloop.optimiser.hedging.tree_solver import HedgingSolver
 from heatloop.optimiser.solvers.direct import DirectSolver
 from heatloop.optimiser.solvers.program import Solver
+from heatloop.prediction.symbolic import SymbolicDynamics
 
 _MOST_ITERATIONS_BEFORE_SHOOTING = 150
 """In a closed loop, where shooting has a good start and is quicker than a solver that struggles."""
@@ -20,12 +20,10 @@ _QUICK_TO_SHOOT = 10_000
 """In `FullModel.effort`."""
 
 
-def collocation_for(
-    full_model: FullModel, section: NmpcSettings, ends: Iterable[str], simulator: Simulator, applied: int
-) -> Collocation:
-    interval = Interval(
-        full_model.dynamics, full_model.survey, full_model.problem, full_model.step, reduce=section.reduce
-    )
+def collocation_for(full_model: FullModel, section: NmpcSettings, ends: Iterable[str], applied: int) -> Collocation:
+    dynamics = full_model.dynamics
+    assert isinstance(dynamics, SymbolicDynamics)
+    interval = Interval(dynamics, full_model.survey, full_model.problem, full_model.step, reduce=section.reduce)
     transcription = Transcription(Stage(interval, ends), full_model.tree)
     solver: Solver
     if isinstance(section, MultistageSettings) and section.solver == "hedging":
@@ -36,4 +34,4 @@ def collocation_for(
         )
         most = min(section.max_iterations, _MOST_ITERATIONS_BEFORE_SHOOTING) if has_way_out else section.max_iterations
         solver = DirectSolver(transcription.program, most)
-    return Collocation(transcription, solver, StepCheck(transcription, simulator, applied))
+    return Collocation(transcription, solver, StepCheck(transcription, dynamics.simulator, applied))

@@ -1,16 +1,17 @@
 """The prediction model with what it must estimate, and its Kalman filter."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
-import casadi as ca
+import numpy as np
 
 from heatloop.case.setup import Setup
-from heatloop.compiler.dynamics import Dynamics
-from heatloop.compiler.model import Model
-from heatloop.compiler.survey import Survey, as_declared, survey
 from heatloop.controllers.predictive.keys import NmpcSettings
 from heatloop.errors import InputError, under
 from heatloop.estimation.kalman import KalmanFilter, Unknown
+from heatloop.prediction import Dynamics, PredictionModel, dynamics_of
+from heatloop.prediction.fmu.dynamics import FmuDynamics
+from heatloop.prediction.survey import Survey, as_declared, survey
 from heatloop.problem import expand
 
 # Standard deviations: at first, and the change in a step. Shares of a parameter's value, or of a signal's scale.
@@ -19,7 +20,7 @@ _BIAS_SPREADS = 0.1, 0.03
 _DRIFT_SPREADS = 0.02, 0.005
 
 
-def prediction_model(setup: Setup) -> Model:
+def prediction_model(setup: Setup) -> PredictionModel:
     if not setup.model:
         raise InputError("predictive control needs a prediction model. Add [model] to the case.")
     return setup.model
@@ -33,11 +34,16 @@ def dynamics_with_filter(
     with under("estimate"):
         estimated = [name for key in section.estimate for name in settable(model, key)]
     free = list(dict.fromkeys([*estimated, *uncertain]))
-    plain = Dynamics(model, free)
-    surveyed = survey(plain, setup.problem, step)
+    plain = dynamics_of(model, free)
+    with closing(plain):
+        surveyed = survey(plain, setup.problem, step)
+        if isinstance(plain, FmuDynamics):
+            swing = [surveyed.scales[v.name] / 4 * (v.name in setup.problem.controls) for v in plain.inputs]
+            swings = [surveyed.middle + sign * np.array(swing) for sign in (1, -1, 0)]
+            plain.require_restarts(setup.problem.start, step, surveyed.state, swings)
     declared = as_declared(surveyed, plain)
     biases, drifts = _disturbance_states(plain, surveyed, setup) if section.offset_free else ([], [])
-    dynamics = Dynamics(model, free, biases, drifts)
+    dynamics = dynamics_of(model, free, biases, drifts)
 
     unknowns = []
     for variable in plain.inputs[len(model.inputs) :]:
@@ -53,7 +59,7 @@ def dynamics_with_filter(
     return dynamics, surveyed, KalmanFilter(dynamics, declared, setup.sensors, unknowns)
 
 
-def settable(model: Model, key: str) -> list[str]:
+def settable(model: PredictionModel, key: str) -> list[str]:
     names = [parameter.name for parameter in model.parameters]
     if any(key == parameter.name for parameter in model.calculated):
         raise InputError(f"{key} shapes the model or follows from other parameters, so it cannot vary.")
@@ -65,8 +71,6 @@ def _disturbance_states(dynamics: Dynamics, surveyed: Survey, setup: Setup) -> t
 
     There a bias could not be told from the state itself, so the state gets an unknown rate instead.
     """
-    t, x, u = dynamics.measure.sx_in()
-    outputs = dict(zip((v.name for v in dynamics.outputs), ca.vertsplit(dynamics.measure(t, x, u)), strict=False))
-    anchors = ca.vertcat(ca.SX(0), *(outputs[name] for name in setup.sensors if name in surveyed.steady_outputs))
-    drifts = [state.name for i, state in enumerate(dynamics.states) if ca.depends_on(anchors, x[i])]
+    anchors = [i for i, v in enumerate(dynamics.outputs) if v.name in setup.sensors.keys() & surveyed.steady_outputs]
+    drifts = [state.name for i, state in enumerate(dynamics.states) if surveyed.reads_state[anchors, i].any()]
     return [name for name in setup.sensors if name not in surveyed.steady_outputs], drifts

@@ -33,7 +33,7 @@ class Nmpc:
         self._problem, self._tree = full_model.problem, full_model.tree
         self._plan = np.empty((0, 2, len(self._problem.controls)))
         """What is left of the last one: each control at the start and at the end of each step."""
-        self._first_outputs: Array | None = None
+        self._first_outputs: dict[str, float] = {}
         self._stored: deque[Decision] = deque()
 
     def resume(self, decisions: Sequence[Decision]) -> None:
@@ -47,11 +47,12 @@ class Nmpc:
         self._optimiser.close()
 
     def decide(self, observation: Observation) -> Decision:
-        if self._first_outputs is None:
+        if self._ends and not self._first_outputs:
             assert observation.estimate
             dynamics, estimate = self._full_model.dynamics, observation.estimate
             inputs = dynamics.vector({**observation.signals, **estimate.unknowns})
-            self._first_outputs = dynamics.measure(observation.time, estimate.state, inputs).full().ravel()
+            outputs = dynamics.linearised(observation.time, estimate.state, inputs).outputs.tolist()
+            self._first_outputs = {v.name: value for v, value in zip(dynamics.outputs, outputs, strict=True)}
         return self._stored.popleft() if self._stored else self._decide_anew(observation)
 
     def _decide_anew(self, observation: Observation) -> Decision:
@@ -103,17 +104,11 @@ class Nmpc:
     def _situation(self, observation: Observation) -> Situation:
         """A higher peak serves all of the run that is left, so one horizon need earn only its share of the charge."""
         tree, problem, forecast, estimate = self._tree, self._problem, observation.forecast, observation.estimate
-        assert forecast and estimate and self._first_outputs is not None
+        assert forecast and estimate
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
-        edges, outputs = (
-            self._edges(observation.time),
-            [variable.name for variable in self._full_model.dynamics.outputs],
-        )
-        ends = {
-            name: series.at(edges[-1]) if series else float(self._first_outputs[outputs.index(name)])
-            for name, series in self._ends.items()
-        }
+        edges = self._edges(observation.time)
+        ends = {name: end.at(edges[-1]) if end else self._first_outputs[name] for name, end in self._ends.items()}
         peaks = {name: max(observation.peaks.get(name, 0.0), 0.0) for name, cost in problem.costs.items() if cost.peak}
         return Situation(
             edges, estimate.state, inputs, forecast.weights, observation.signals,

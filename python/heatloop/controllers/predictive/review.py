@@ -56,9 +56,9 @@ def _optimality(plan: Plan) -> str:
     if not plan.search:
         return "The model is linear, so the plan is the global optimum."
     if plan.search.starts == 1:
-        return "The model is not linear, and the plan is from a single start. A better optimum may exist."
+        return "The model is not known to be linear, and the plan is from a single start. A better optimum may exist."
     gain = plan.search.best.gain
     return (
-        f"The model is not linear, so the plan is the best of {plan.search.starts} starts. "
+        f"The model is not known to be linear, so the plan is the best of {plan.search.starts} starts. "
         f"Their costs span {100 * plan.search.spread:.2f} %."
     ) + f' With method = "shooting" it would cost some {100 * gain:.1f} % less.' * (gain > AGREEMENT)

@@ -22,6 +22,7 @@ from heatloop.optimiser.checked import Optimiser
 from heatloop.optimiser.full_model.simulation import FullModel
 from heatloop.optimiser.shooting.method import Shooting
 from heatloop.optimiser.tree import Tree
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.problem import expand
 from heatloop.strategy import Strategy
 
@@ -106,11 +107,16 @@ def _controller(
     is_hedged = isinstance(section, MultistageSettings) and section.solver == "hedging"
     if is_hedged and section.method == "shooting":
         raise InputError('hedging solves by collocation. Remove either solver = "hedging" or method = "shooting".')
+    if not isinstance(dynamics, SymbolicDynamics):
+        if is_hedged or section.method == "collocation":
+            key = 'solver = "hedging"' if is_hedged else 'method = "collocation"'
+            raise InputError(f"collocation needs explicit equations, and this model is an FMU. Remove {key}.")
+        section = section.model_copy(update={"method": "shooting"})
 
     def collocation() -> "Collocation":
         from heatloop.controllers.predictive.collocation import collocation_for
 
-        return collocation_for(full_model, section, ends, estimator.simulator, tree.horizon if kind is Plan else 1)
+        return collocation_for(full_model, section, ends, tree.horizon if kind is Plan else 1)
 
     shooting = Shooting(full_model, section.max_iterations, _ACCURACY_OF_A_PLAN if kind is Plan else _ACCURACY)
     optimiser = Optimiser(full_model, shooting, collocation, "collocation" if is_hedged else section.method)

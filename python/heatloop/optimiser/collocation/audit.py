@@ -103,7 +103,7 @@ def _disagreement(
     values, terms, full_model = course.values, objective.terms, objective.full_model
     allowed = np.maximum(collocation.excesses(attempt), 0.0) + terms.situation.margins
     beyond = np.maximum(objective.excesses(values) - allowed[:, None], 0.0)
-    means = np.einsum("n,s,nsl->l", terms.weights, full_model.weights, beyond) / full_model.tree.horizon
+    means = np.einsum("n,s,nsl->l", terms.weights, full_model.samples.weights, beyond) / full_model.tree.horizon
     error = abs(objective.cost(values) - collocation.cost(terms, attempt))
     for limit, mean, tolerance in zip(full_model.problem.limits, means, objective.full_model.tolerances, strict=True):
         if mean > _MOST_MEAN_EXCESS * tolerance:

@@ -14,17 +14,19 @@ import casadi as ca
 import numpy as np
 
 from heatloop.compiler.columns import column
-from heatloop.compiler.dynamics import Dynamics
-from heatloop.compiler.survey import Mask, Survey
 from heatloop.data.series import Array
 from heatloop.optimiser.collocation.symbols import Signals, Symbols
+from heatloop.prediction.survey import Mask, Survey
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.problem import STAIRS, Problem
 
 
 class Interval:
     """`equations` are zero. The controls go from `first` to `last`, and stood at `before`; all three are scaled."""
 
-    def __init__(self, dynamics: Dynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool) -> None:
+    def __init__(
+        self, dynamics: SymbolicDynamics, survey: Survey, problem: Problem, step: float, *, reduce: bool
+    ) -> None:
         self.dynamics, self.survey, self.problem, self.step = dynamics, survey, problem, step
         self.symbols = symbols = Symbols()
         self.control_scales = np.array([survey.scales[name] for name in problem.controls])

@@ -1,5 +1,7 @@
 """Try planned controls on the full model, to find what collocation and the fast states' elimination miss."""
 
+from collections.abc import Mapping
+
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
@@ -7,12 +9,11 @@ from numpy.typing import NDArray
 from heatloop.compiler.columns import column
 from heatloop.compiler.in_place import InPlace
 from heatloop.data.series import INSTANT, Array, Series
-from heatloop.estimation.simulator import SHARES, Simulator
 from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.full_model.overshoots import BRIEF, is_let_be
-from heatloop.optimiser.full_model.simulation import less_leader
 from heatloop.optimiser.terms import Terms
-from heatloop.problem import STAIRS
+from heatloop.prediction.simulator import SHARES, Simulator
+from heatloop.problem import STAIRS, Follow, Profile
 
 _SHARES = np.append(0.0, SHARES)
 _IS_EARLY = (_SHARES > 0) & (_SHARES < BRIEF)
@@ -34,9 +35,9 @@ class StepCheck:
 
         t, x, u = dynamics.rates.sx_in()
         signals = dict(zip(names, ca.densify(ca.vertcat(u, dynamics.measure(t, x, u))).nonzeros(), strict=True))
-        gaps = [less_leader(signals, limit.signal, limit.bound) for limit in problem.limits]
+        gaps = [_less_leader(signals, limit.signal, limit.bound) for limit in problem.limits]
         costs = [signals[name] for name in problem.costs]
-        deviations = [less_leader(signals, name, cost.setpoint) for name, cost in problem.costs.items()]
+        deviations = [_less_leader(signals, name, cost.setpoint) for name, cost in problem.costs.items()]
         watched = [ca.densify(column(group)) for group in (gaps, costs, deviations)]
         self._watch = InPlace(ca.Function("watch", [t, x, u], watched).map(len(self._columns)))
         self._weights = np.convolve(np.diff(_SHARES[self._columns]), [0.5, 0.5])
@@ -80,6 +81,11 @@ class StepCheck:
             gaps[np.outer(is_let_be(_SHARES[self._columns], gaps.T, self.tolerances), is_early)] = -np.inf
             worst[node] = np.fmax.reduce(gaps, axis=1, initial=-np.inf)
         return worst, cost
+
+
+def _less_leader(signals: Mapping[str, ca.SX], name: str, profile: Profile | None) -> ca.SX:
+    """A signal, less its bound or setpoint if that follows another signal."""
+    return signals[name] - (profile.scale * signals[profile.signal] if isinstance(profile, Follow) else 0)
 
 
 def _on_stairs(count: int) -> tuple[NDArray[np.intp], Array]:

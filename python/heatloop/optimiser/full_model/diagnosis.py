@@ -5,18 +5,22 @@ import numpy as np
 
 from heatloop.compiler.columns import column
 from heatloop.data.series import HOUR, Array
-from heatloop.optimiser.full_model.simulation import Course, FullModel
-from heatloop.optimiser.terms import Terms
+from heatloop.optimiser.full_model.integrators import Integrator
+from heatloop.prediction.symbolic import SymbolicDynamics
 
 _HALVINGS = 20
 _MOST_LETTERS = 120
 
 
-def cause_of_failure(full_model: FullModel, terms: Terms, course: Course) -> str:
-    node = int(np.argmin(np.isfinite(course.values).all(axis=(1, 2)) & np.isfinite(course.states).all(axis=(1, 2))))
-    parent, dynamics = full_model.tree.parent[node], full_model.dynamics
-    time, span = float(terms.situation.edges[full_model.tree.depth[node]]), float(terms.lengths[node])
-    state, inputs = terms.situation.state if parent < 0 else course.states[parent, -1], course.inputs[node, [0, 0]]
+def cause_of_failure(
+    dynamics: SymbolicDynamics,
+    integrator: Integrator,
+    scales: Array,
+    time: float,
+    span: float,
+    state: Array,
+    inputs: Array,
+) -> str:
     x, u = (column([ca.SX.sym(v.name) for v in group]) for group in (dynamics.states, dynamics.inputs))
     t = ca.SX.sym("time")
     names = [*(f"der({v.name})" for v in dynamics.states), *(v.name for v in dynamics.outputs)]
@@ -25,7 +29,7 @@ def cause_of_failure(full_model: FullModel, terms: Terms, course: Course) -> str
     every = ca.Function("every", [t, x, u], [expressions, column(nodes)])
 
     def fault(at: Array) -> str:
-        results, steps = (~np.isfinite(part.full().ravel()) for part in every(time, at, inputs[0]))
+        results, steps = (~np.isfinite(part.full().ravel()) for part in every(time, at, inputs))
         if not results.any():
             return ""
         culprit = str(nodes[int(np.argmax(steps))])
@@ -34,12 +38,12 @@ def cause_of_failure(full_model: FullModel, terms: Terms, course: Course) -> str
 
     for _ in range(_HALVINGS):  # Get as near to the failure as can be.
         span /= 2
-        later = full_model.flow.states(time, span, state, inputs)[-1]
+        later = integrator.states(time, span, state, np.stack([inputs, inputs]))[-1]
         if np.isfinite(later).all() and not fault(later):
             time, state = time + span, later
-    rates = np.nan_to_num(dynamics.rates(time, state, inputs[0]).full().ravel())
+    rates = np.nan_to_num(dynamics.rates(time, state, inputs).full().ravel())
     for reach in (0, *(span * 10.0 ** np.arange(7))):
         if found := fault(state + reach * rates):
             return found
-    quickest = int(np.argmax(np.abs(rates) / full_model.survey.state_scales))
+    quickest = int(np.argmax(np.abs(rates) / scales))
     return f"at {time / HOUR:.4g} h, {dynamics.states[quickest].name} runs away, or switches back and forth without end"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatloop.data.series import Array
-from heatloop.optimiser.full_model.flows import POINTS
+from heatloop.optimiser.full_model.samples import POINTS
 from heatloop.optimiser.full_model.simulation import FullModel
 from heatloop.optimiser.terms import Terms
 
@@ -19,7 +19,7 @@ class Objective:
         tree, costs = full_model.tree, full_model.problem.costs
         self.leaves = tree.nodes[:, -1]
         discount, is_leaf = 1 - lateness * tree.depth / tree.horizon, tree.depth == tree.horizon - 1
-        exposure = (terms.weights * terms.lengths)[:, None] * full_model.weights
+        exposure = (terms.weights * terms.lengths)[:, None] * full_model.samples.weights
         self._prices = exposure[:, :, None] * (discount[:, None] * terms.prices)[:, None]
         finals = np.array([cost.final for cost in costs.values()])
         self._worths = (terms.weights * (is_leaf * discount + lateness / 2 / tree.horizon))[:, None] * finals
@@ -37,7 +37,7 @@ class Objective:
 
     def early_and_late(self, excesses: Array) -> Array:
         """The worst of each part of an interval, in place of its samples."""
-        is_early = self.full_model.is_early
+        is_early = self.full_model.samples.is_early
         return np.stack([excesses[:, is_early].max(axis=1), excesses[:, ~is_early].max(axis=1)], axis=1)
 
     def deviations(self, values: Array) -> Array:
@@ -74,16 +74,16 @@ class Objective:
         """By node, sample and limit, with its margin. What cannot jump has the first step to get back inside."""
         full_model, terms = self.full_model, self.terms
         excess = self.signs * (values[:, :, full_model.limits] - terms.bounds[:, None]) + terms.situation.margins
-        last = full_model.points == len(POINTS) - 1
+        last = full_model.samples.points == len(POINTS) - 1
         excess[:, last] += (self.signs * (terms.bounds - terms.end_bounds) * ~full_model.is_direct)[:, None]
         roots = full_model.tree.depth == 0
         inherited = np.maximum(excess[roots, 0], 0) * ~full_model.is_direct
-        excess[roots] -= inherited[:, None] * (1 - POINTS[full_model.points])[:, None]
+        excess[roots] -= inherited[:, None] * (1 - full_model.samples.times)[:, None]
         return excess
 
     def worst_excesses(self, values: Array) -> Array:
         """By limit, without brief overshoots."""
-        return self.excesses(values)[:, ~self.full_model.is_early].max(axis=(0, 1))
+        return self.excesses(values)[:, ~self.full_model.samples.is_early].max(axis=(0, 1))
 
     def violation(self, values: Array) -> float:
         """Of all limits in all nodes, in tolerances beyond the first, and without margins or brief overshoots."""

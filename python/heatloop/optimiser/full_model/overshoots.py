@@ -6,8 +6,8 @@ step, so preventing that would cost far more than it is worth, if it can be done
 
 import numpy as np
 
-from heatloop.compiler.survey import Mask
 from heatloop.data.series import Array
+from heatloop.prediction.survey import Mask
 
 BRIEF = 1 / 15
 """The share of a step in which such an overshoot must be over."""

@@ -98,7 +98,7 @@ class _Node:
     def slopes(self, moved: Array, of_state: Array, of_moves: Array) -> tuple[Array, Array]:
         """Where they cannot be had they are zero, and the simulation of the step then judges it."""
         inputs, of_inputs = self.inputs + self.directions @ moved, self.directions @ of_moves
-        last, values = self.full_model.slopes(self.start, self.length, self.states, inputs, of_state, of_inputs)
+        last, values = self.full_model.flow.slopes(self.start, self.length, self.states, inputs, of_state, of_inputs)
         return (last, values) if np.isfinite(last.sum()) else (np.nan_to_num(last), np.nan_to_num(values))
 
     def with_kinks(
@@ -111,11 +111,11 @@ class _Node:
         sides = np.sign(levels + gains @ nudge)
         # A switch that changes sign inside the interval makes no kink in its mean.
         side = np.where((sides == sides[0]).all(axis=0), sides[0], 0.0)
-        towards = -side[:, None] * np.tensordot(full_model.weights, slopes[:, full_model.switches], 1)
+        towards = -side[:, None] * np.tensordot(full_model.samples.weights, slopes[:, full_model.switches], 1)
         sizes = np.abs(towards[:, -moves:]).max(axis=1)
         sizes[sizes == 0] = np.inf
         towards, levels = towards / sizes[:, None], np.abs(levels) / sizes
-        distances, gains = full_model.weights @ levels, towards[:, -moves:]
+        distances, gains = full_model.samples.weights @ levels, towards[:, -moves:]
         last, slopes = np.pad(last, ((0, 0), (0, count))), np.pad(slopes, ((0, 0), (0, 0), (0, count)))
         is_modelled = np.zeros(count, dtype=bool)
         for k in np.argsort(distances, kind="stable"):

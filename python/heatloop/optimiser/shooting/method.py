@@ -5,7 +5,6 @@ import time
 import numpy as np
 
 from heatloop.data.series import Array
-from heatloop.optimiser.full_model.diagnosis import cause_of_failure
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.full_model.simulation import Course, FullModel
 from heatloop.optimiser.shooting.decisions import Decisions
@@ -50,12 +49,13 @@ class Shooting:
             cold = safest_guess(objective)
             plan, course, radius = decisions.plan(cold.controls, cold.controls), cold.course, _FIRST_RADIUS
         if not course.is_whole:
-            status = f"the model cannot be simulated: {cause_of_failure(full_model, terms, course)}"
+            status = f"the model cannot be simulated: {full_model.cause_of_failure(terms, course)}"
             return Solution(*decisions.by_node(plan), False, status, 0), course
         search = Search(objective, decisions, units, plan, course, _ROUGH if roughly else self._accuracy, least_size)
         status, doubt = "ok", ""
         try:
             search.run(radius, self._max_iterations, deadline)
+            doubt = "the model jumps, or does not follow its own slopes" * search.is_misled
         except CutShort as error:
             status = str(error)
         except Unsolved as error:  # Every iterate is a true trajectory, so the last one can still be used.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heatloop.compiler.survey import Mask
 from heatloop.data.series import Array
+from heatloop.prediction.survey import Mask
 
 LEAST, MOST = 1e-7, 1e6
 """A control that wants to go further than the second has no optimum."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatloop.data.series import Array
-from heatloop.optimiser.full_model.flows import POINTS
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.full_model.overshoots import is_let_be
 from heatloop.optimiser.full_model.simulation import Course
@@ -19,6 +18,10 @@ _ACCEPTED, _GOOD = 0.05, 0.6
 """The gain of a step as a share of that which was promised."""
 _FURTHEST = 50
 """In tolerances: how far past a limit a step may land by surprise. Further out, the model may mean nothing."""
+_LITTLE_RELIEF = 5e-3
+"""As a share of the violations that cannot be removed."""
+_MISLED = 9
+"""Refusals in a row, over which the radius shrinks to a ten-thousandth or less."""
 _CORRECTIONS = 2
 """How often a step that has broken a limit is solved again, with the error that the simulation showed."""
 
@@ -36,6 +39,8 @@ class _Proposal:
     """Of each violation, in the merit by which the step is judged."""
     promised: float
     is_mending: bool
+    left_to_gain: float
+    """Like `promised`, but without next to no relief of a violation that remains."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,8 @@ class Search:
         )
         self._accuracy, self._least_size = accuracy, least_size
         self.plan, self.course, self.iterations = plan, course, 0
+        self.is_misled = False
+        """Whether it has ended because the slopes promised, time after time, what no shorter step bore out."""
         self._holds_early = np.zeros((len(course.values), len(objective.signs)), dtype=bool)
         self._weight = 0.0
         """On the violations that a step is to remove. The program's own penalty would refuse too many steps."""
@@ -70,7 +77,7 @@ class Search:
         self._descend(radius, most, deadline)
         objective, tolerances = self._objective, self._full_model.tolerances
         excesses = objective.excesses(self.course.values)
-        self._holds_early = ~is_let_be(POINTS[self._full_model.points], excesses, tolerances)
+        self._holds_early = ~is_let_be(self._full_model.samples.times, excesses, tolerances)
         if (self._holds_early & (objective.early_and_late(excesses)[:, 0] > tolerances / 2)).any():
             self._descend(radius / 4, most, deadline)
 
@@ -79,7 +86,7 @@ class Search:
         structure, decisions = self._full_model.structure, self._decisions
         radii = Radii(self.plan.shape, radius if structure.is_curved else 1.0 if structure.has_kinks else MOST)
         is_unbounded = decisions.high - decisions.low > 2 * self._units
-        program, reach, cost_at_widening = None, 1.0, np.inf
+        program, reach, cost_at_widening, refusals = None, 1.0, np.inf, 0
         while self.iterations < most:
             self.iterations += 1
             if time.monotonic() > deadline:
@@ -88,12 +95,13 @@ class Search:
             room = np.maximum(low, -radii.values), np.minimum(high, radii.values)
             program = program or self._subproblem(room, reach)
             proposal, enough = self._propose(program, room, deadline), self._accuracy * self._size()
-            is_done, moves = proposal.promised <= enough and not proposal.is_mending, proposal.step.moves
+            is_done, moves = proposal.left_to_gain <= enough and not proposal.is_mending, proposal.step.moves
             if not is_done:
                 self._require_a_floor(moves)
             if structure.is_linear and self._ends_linear(program, proposal, is_done, deadline):
                 return
             if is_done or radii.values.max() < LEAST:
+                self.is_misled = refusals >= _MISLED
                 cost = self._objective.cost(self.course.values)
                 if (
                     structure.is_linear
@@ -103,12 +111,13 @@ class Search:
                     return
                 program, reach, cost_at_widening = None, 1.0, cost
             elif (trial := self._try(program, proposal, deadline)).gain > _ACCEPTED * proposal.promised:
-                self.plan, self.course = trial.plan, trial.course
+                self.plan, self.course, refusals = trial.plan, trial.course, 0
                 program, reach = None, max(4 * float(np.abs(trial.moves).max()), 10 * LEAST)
                 if not structure.is_linear:
                     radii.adapt(trial.moves, is_good=trial.gain > _GOOD * proposal.promised)
             else:
                 radii.shrink(moves)
+                refusals += trial.course.is_whole
         raise CutShort("maximum iterations exceeded")
 
     def _ends_linear(self, program: Subproblem, proposal: _Proposal, is_done: bool, deadline: float) -> bool:
@@ -155,11 +164,14 @@ class Search:
         after = program.violations(self.plan + step.moves * self._units, values + step.change)
         stays = (after > 0) | ~program.is_binding
         removed = float(before[~stays].sum())
-        saving = cost(values) - cost(values + step.change) + program.penalty * float((before - after)[stays].sum())
+        cheaper, relief = cost(values) - cost(values + step.change), float((before - after)[stays].sum())
+        saving = cheaper + program.penalty * relief
         self._weight = max(self._weight, program.usual_price, -2 * saving / removed if removed else 0.0)
         weight = min(self._weight, program.penalty)
         promised = saving + weight * removed
-        return _Proposal(step, room, np.where(stays, program.penalty, weight), promised, removed > 0 and promised > 0)
+        left = min(cheaper, promised) if relief < _LITTLE_RELIEF * before[stays].sum() else promised
+        is_mending = removed > 0 and promised > 0
+        return _Proposal(step, room, np.where(stays, program.penalty, weight), promised, is_mending, left)
 
     def _try(self, program: Subproblem, proposal: _Proposal, deadline: float) -> _Trial:
         objective, decisions, values = self._objective, self._decisions, self.course.values

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatloop.compiler.survey import Mask
 from heatloop.data.series import Array
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.shooting.decisions import Decisions
 from heatloop.optimiser.shooting.linearisation import Linearisation
 from heatloop.optimiser.shooting.program import LinearProgram, Term
 from heatloop.optimiser.tree import Indices
+from heatloop.prediction.survey import Mask
 
 _PENALTY, _PENALTY_GROWTH, _MOST_GROWTHS = 1e3, 100.0, 2
 """On a violation, relative to the dearest move. Where one remains, it is raised for as long as that helps."""
@@ -203,7 +203,7 @@ class Subproblem:
         limits = self._slopes[:, :, full_model.limits] * (objective.signs / self._limit_units)[:, None]
         self._sampled_slopes = np.concatenate([limits, self._peak_slopes / self._peak_units[:, None]], axis=2)
         by_sample = (
-            limit_slacks[:, np.where(full_model.is_early, 0, 1)],
+            limit_slacks[:, np.where(full_model.samples.is_early, 0, 1)],
             self._peaks[:, None].repeat(limits.shape[1], 1),
         )
         self._sampled_bounds = np.concatenate(by_sample, axis=2)

@@ -6,16 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from heatloop.case.models import model_of, timed, with_outputs
 from heatloop.case.resolving import resolve
 from heatloop.case.values import Resolver, seconds
-from heatloop.compiler.dynamics import Dynamics
-from heatloop.compiler.embedded import compile_model, declared_parameters
+from heatloop.compiler.choice import compiler_named
 from heatloop.data import units
 from heatloop.data.reading import read_series
 from heatloop.data.series import INSTANT, Array, merge_times
 from heatloop.data.spec import SeriesSpec
 from heatloop.errors import InputError, notice, suggest, under
+from heatloop.prediction import Dynamics, dynamics_of
+from heatloop.prediction.fmu.dynamics import FmuDynamics
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.problem import Variable, expand, stem
+from heatloop.studies.identify.by_equations import SymbolicPredictor
+from heatloop.studies.identify.by_fmu import FmuPredictor
 from heatloop.studies.identify.keys import RangeSection
 from heatloop.studies.identify.prediction import Predictor, Samples
 from heatloop.studies.loading import Case, settings_of
@@ -31,23 +36,24 @@ class FitSetup:
         if not settings.identify:
             raise InputError("identify: this is missing. It names the parameters to fit, and what was measured.")
         if not settings.model:
-            raise InputError("model: this is missing. A fit needs the Modelica source: an FMU will not do.")
+            raise InputError("model: this is missing. It names the Modelica class or the FMU to fit.")
         if settings.controls:
             raise InputError("controls: a fit needs every input as it was recorded. Move these to [disturbances].")
         self.section, self._source = settings.identify, settings.model
         self._resolver = resolver = Resolver(settings)
-        with under("model"):
-            self._model = compile_model(self._source.name, self._source.sources, self._source.parameters)
+        self._model = model_of(settings.model)
+        self.name = self._model.name
         with under("identify"):
             with under("parameters"):
                 self.parameters = self._parameters()
             with under("measured"):
                 self._check_measured()
-        model = dataclasses.replace(self._model, outputs=tuple(self.section.measured))
-        dynamics = Dynamics(model, free=[variable.name for variable in self.parameters])
-        inputs = {variable.name: variable for variable in dynamics.inputs[: len(model.inputs)]}
+        model = with_outputs(self._model, self.section.measured)
+        inputs = {variable.name: variable for variable in dynamics_of(model).inputs}
         bare = settings.model_copy(update={"limits": {}, "costs": {}})
         self.problem = resolve(bare, settings.title or case.path.stem, resolver, inputs, {})
+        dynamics = dynamics_of(timed(model, settings, self.problem), [variable.name for variable in self.parameters])
+        self.close = dynamics.close
         self.split = resolver.stop - self.section.held_out * (resolver.stop - resolver.start)
         """Where the data that are held out begin."""
         self.outputs = [
@@ -60,9 +66,7 @@ class FitSetup:
             with under("window"):
                 self.windows, self.drifting = self._windows()
         self.origin = resolver.origin
-        self.predictor = Predictor(
-            dynamics, len(self.parameters), self._scales(dynamics), filtered=self.section.method == "one-step"
-        )
+        self.predictor = self._predictor(dynamics)
 
     def as_written(self, values: Array) -> dict[str, Any]:
         """The case's `model.parameters` with these values for the fitted ones. An array is given whole."""
@@ -79,7 +83,10 @@ class FitSetup:
         return written
 
     def _parameters(self) -> list[Variable]:
-        declared = declared_parameters(self._source.name, self._source.sources)
+        source = self._source
+        declared = (
+            compiler_named(source.compiler).declared_parameters(source.name, source.sources) if source.name else {}
+        )
         known = {variable.name: variable for variable in self._model.parameters}
         calculated = {key for variable in self._model.calculated for key in (variable.name, stem(variable.name))}
         chosen = {}
@@ -171,13 +178,21 @@ class FitSetup:
             names = [n for key in window.parameters or fitted for n in expand(key, fitted, f"{key} is not fitted")]
         return [(start + i * length / 2, start + (i + 2) * length / 2) for i in range(count)], names
 
-    def _scales(self, dynamics: Dynamics) -> tuple[Array, Array]:
-        """Where the model states none, a state's is the most that it reaches with the first inputs."""
+    def _predictor(self, dynamics: Dynamics) -> Predictor:
         first = np.append(self.samples.inputs[0], [variable.start or 0.0 for variable in self.parameters])
-        start, duration = self.problem.start, self.split - self.problem.start
-        x = dynamics.initial(start, first).full().ravel()
-        path = np.column_stack([x, dynamics.simulate(start, duration, x, first, first, 20)])
-        reached = np.abs(np.nan_to_num(path)).max(axis=1)
+        start, filtered = self.problem.start, self.section.method == "one-step"
+        x = dynamics.first_state(start, first)
+        if isinstance(dynamics, SymbolicDynamics):
+            path = np.vstack([x, dynamics.simulate(start, self.split - start, x, first, first, 20).T])
+            return SymbolicPredictor(dynamics, len(self.parameters), self._scales(dynamics, path), filtered=filtered)
+        assert isinstance(dynamics, FmuDynamics)
+        path = np.vstack([x, dynamics.replayed(np.linspace(start, self.split, 21), x, np.tile(first, (21, 1)))[0]])
+        sizes = np.array([variable.scale for variable in self.parameters], dtype=float)
+        return FmuPredictor(dynamics, sizes, self._scales(dynamics, path), filtered=filtered)
+
+    def _scales(self, dynamics: Dynamics, path: Array) -> tuple[Array, Array]:
+        """Where the model states none, a state's is the most that it reaches on a `path` with the first inputs."""
+        start, reached = self.problem.start, np.abs(np.nan_to_num(path)).max(axis=0)
         states = [variable.scale or size or 1.0 for variable, size in zip(dynamics.states, reached, strict=True)]
         measured = np.nanmax(np.abs(self.samples.between(start, self.split).measured), axis=0)
         outputs = [v.scale if v.unit == "K" else size or 1.0 for v, size in zip(self.outputs, measured, strict=True)]

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 from collections.abc import Callable
+from contextlib import closing
 from importlib.metadata import version
 
 import numpy as np
@@ -38,8 +39,7 @@ def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None
     """
     case = as_case(case)
     folder, tell = folder_for(case, output, "identify"), progress or (lambda *_: None)
-    with at(case.path.name), threadpoolctl.threadpool_limits(1):
-        setup = FitSetup(case)
+    with at(case.path.name), threadpoolctl.threadpool_limits(1), closing(FitSetup(case)) as setup:
         fitted = setup.samples.between(setup.problem.start, setup.split)
         with under("identify"):
             found = fit(setup.predictor, fitted, setup.parameters, lambda share: tell("fit", share))
@@ -93,7 +93,7 @@ def _evidence(setup: FitSetup, found: Fit, spacing: float) -> Evidence:
     facts["Versions"] = ", ".join(f"{name} {version(name)}" for name in ("heatloop", "casadi", "scipy"))
     case = json.loads(setup.settings.model_dump_json(exclude_none=True, warnings=False))
     return Evidence(
-        setup.problem.title, case["model"]["name"], setup.origin, setup.parameters, setup.outputs,
+        setup.problem.title, setup.name, setup.origin, setup.parameters, setup.outputs,
         samples.times, setup.split, samples.measured, predicted, samples.measured - predicted,
         {name: values / values[0] for name, values in moments.items()}, facts,
         json.dumps(case, indent=2, ensure_ascii=False),

@@ -38,9 +38,15 @@ def validate(
     case = as_case(case)
     section = settings_of(case).plant
     with at(case.path.name):
-        if not settings_of(case).model:
+        if not (source := settings_of(case).model):
             raise InputError("there is no [model] to validate against.")
-        if not (plant or section.fmu or section.name or section.parameters or section.compiler != "embedded"):
+        if not (
+            plant
+            or section.fmu
+            or section.name
+            or section.parameters
+            or section.compiler not in (None, source.compiler)
+        ):
             raise InputError("the plant is the model itself. Give --plant FILE.fmu, or describe one under [plant].")
     sensors = section.model_dump(include={"measured", "noise"}, exclude_none=True)
     on_plant = set_up(case, plant)

@@ -10,15 +10,11 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from heatloop.compiler.dynamics import Dynamics
 from heatloop.compiler.in_place import InPlace
 from heatloop.data.series import Array
+from heatloop.optimiser.full_model.samples import POINTS
 from heatloop.optimiser.full_model.structure import switches_in
-
-_PANELS = np.array([0, 1 / 1536, 1 / 384, 1 / 96, 1 / 32, *(np.arange(1, 13) / 12)])
-"""Of Simpson's rule. They are short at the start, where quick states follow the jump of the inputs."""
-POINTS = np.unique(np.append(_PANELS, (_PANELS[1:] + _PANELS[:-1]) / 2))
-WEIGHTS = np.convolve(np.kron(np.diff(_PANELS), [1, 0])[:-1], [1 / 6, 4 / 6, 1 / 6])
+from heatloop.prediction.symbolic import SymbolicDynamics
 
 _TOLERANCE, _TOLERANCE_FOR_SLOPES = 1e-8, 1e-5
 """Steps are judged by differences between simulations, which must be finer than the slopes that propose them."""
@@ -26,7 +22,7 @@ _DIRECTIONS_AT_ONCE = 4
 """Their number is rounded up to a multiple of this, since each number needs an integrator of its own."""
 
 
-class Flow(Protocol):
+class Integrator(Protocol):
     """`inputs` has two rows, between which they ramp. A failure gives NaN."""
 
     def states(self, start: float, length: float, state: Array, inputs: Array) -> Array:
@@ -38,7 +34,7 @@ class Flow(Protocol):
         """By point, state and direction. A direction is a column of `of_state`, with the same one of `of_inputs`."""
 
 
-def flow_for(dynamics: Dynamics, scales: Array, controls: list[int], ramped: list[int]) -> Flow:
+def integrator_for(dynamics: SymbolicDynamics, scales: Array, controls: list[int], ramped: list[int]) -> Integrator:
     """`controls` and `ramped` are positions among the inputs."""
     t, x, u = dynamics.rates.sx_in()
     rates = dynamics.rates(t, x, u)
@@ -61,7 +57,7 @@ def _switches_on(rates: ca.SX, symbols: ca.SX) -> bool:
 class _Exponential:
     """Exact, for `der(x) = A x + c`, where c ramps and the controls do not act on A."""
 
-    def __init__(self, dynamics: Dynamics, scales: Array) -> None:
+    def __init__(self, dynamics: SymbolicDynamics, scales: Array) -> None:
         t, x, u = dynamics.rates.sx_in()
         rates = dynamics.rates(t, x, u)
         parts = [ca.jacobian(rates, x).T, ca.substitute(rates, x, ca.SX.zeros(x.shape)), ca.jacobian(rates, u).T]
@@ -97,7 +93,7 @@ class _Exponential:
 class _Integrated:
     """By CVODES, with its forward sensitivities."""
 
-    def __init__(self, dynamics: Dynamics, scales: Array) -> None:
+    def __init__(self, dynamics: SymbolicDynamics, scales: Array) -> None:
         self._rates, self._scales = dynamics.rates, scales
         self._simulate = InPlace(self._integrator(_TOLERANCE))
         self._forward: dict[int, InPlace] = {}

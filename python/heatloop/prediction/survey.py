@@ -8,9 +8,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from heatloop.compiler.dynamics import Dynamics
 from heatloop.data.series import Array
 from heatloop.errors import InputError
+from heatloop.prediction import Dynamics, Linearised
+from heatloop.prediction.symbolic import SymbolicDynamics
 from heatloop.problem import Follow, Problem, Variable, value_now
 
 Mask = NDArray[np.bool_]
@@ -45,11 +46,16 @@ class Survey:
     """Outputs that an input reaches without passing a state."""
     nonlinear_inputs: frozenset[str]
     """Inputs whose effect depends on the state, as a flow's does."""
+    reads_state: Mask
+    reads_input: Mask
+    """By output, and by state or by input that the case drives."""
+    middle: Array
+    """Of each input's range."""
 
 
 def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     first = _first_inputs(dynamics, problem)
-    state = dynamics.initial(problem.start, first).full().ravel()
+    state = dynamics.first_state(problem.start, first)
     if not np.isfinite(state).all():
         raise InputError("the model's initial state is not finite. Check its start values and parameters.")
     lows, highs = _ranges(dynamics, problem, first)
@@ -57,19 +63,16 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     shares = np.vstack([np.full((3, len(first)), [[0.5], [0.0], [1.0]]), _corners(dynamics, problem)])
     points = lows + shares * (highs - lows)
 
-    t, x, u = dynamics.rates.sx_in()
-    rates, outputs = dynamics.rates(t, x, u), dynamics.measure(t, x, u)
-    look = ca.Function("look", [t, x, u], [rates, outputs, ca.jacobian(rates, x)])
-    seen = [[np.nan_to_num(part.full(), posinf=0, neginf=0) for part in look(problem.start, state, p)] for p in points]
-    jacobians = [jacobian for *_, jacobian in seen]
+    count = len(state)
+    seen = [_looked_at(dynamics, problem, state, point) for point in points]
+    jacobians = [look.rate_slopes[:, :count] for look in seen]
     stiffness = np.max([np.abs(np.diag(jacobian)) for jacobian in jacobians], axis=0)
 
-    moves = np.max([np.abs(rate.ravel()) for rate, *_ in seen], axis=0) / np.maximum(stiffness, 1 / step)
+    moves = np.max([np.abs(look.rates) for look in seen], axis=0) / np.maximum(stiffness, 1 / step)
     drives = np.max(np.abs(jacobians), axis=0) / np.maximum(stiffness, 1 / step)[:, None]
     state_scales = _scales(dynamics.states, _handed_on(dynamics.states, np.maximum(np.abs(state), moves), drives))
-    gains = ca.Function("gains", [t, x, u], [ca.jacobian(outputs, x)])(problem.start, state, points[0]).full()
-    levels = np.array([output.ravel() for _, output, _ in seen])
-    changes = np.maximum(np.ptp(levels, axis=0), np.nan_to_num(np.abs(gains), posinf=0) @ state_scales)
+    levels = np.array([look.outputs for look in seen])
+    changes = np.maximum(np.ptp(levels, axis=0), np.abs(seen[0].output_slopes[:, :count]) @ state_scales)
     sizes = np.where(changes > 0, changes, np.abs(levels).max(axis=0))
     input_scales = _scales(dynamics.inputs, np.maximum(np.abs(lows), np.abs(highs)))
     for i, variable in enumerate(dynamics.inputs):
@@ -86,10 +89,8 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
     scaled = [jacobian * state_scales / state_scales[:, None] for jacobian in jacobians]
     rate = _TIME_CONSTANTS_IN_A_STEP / step
     slow = ~np.any([_fast_states([jacobian], rate) for jacobian in scaled], axis=0)
-    reads_state, reads_input = (ca.DM(ca.jacobian_sparsity(outputs, of), 1).full() > 0 for of in (x, u))
-    is_signal = np.array([variable.name in problem.signals for variable in dynamics.inputs], dtype=bool)
-    direct, jumps = reads_input[:, is_signal].any(axis=1), reads_state[:, ~slow].any(axis=1)
-    effects = ca.jacobian(ca.vertcat(rates, outputs), u)
+    reads_state, reads_input, nonlinear_inputs = _dependencies(dynamics, problem, state, seen)
+    direct, jumps = reads_input.sum(axis=1) > 0, reads_state[:, ~slow].sum(axis=1) > 0
     return Survey(
         state,
         state_scales,
@@ -100,8 +101,36 @@ def survey(dynamics: Dynamics, problem: Problem, step: float) -> Survey:
         scaled[0],
         frozenset(v.name for v, unsteady in zip(dynamics.outputs, direct | jumps, strict=True) if not unsteady),
         frozenset(v.name for v, is_direct in zip(dynamics.outputs, direct, strict=True) if is_direct),
-        frozenset(v.name for i, v in enumerate(dynamics.inputs) if ca.depends_on(effects[:, i], x)),
+        nonlinear_inputs,
+        reads_state,
+        reads_input,
+        points[0],
     )
+
+
+def _signals(dynamics: Dynamics, problem: Problem) -> range:
+    """The positions of the inputs that the case drives. They come first."""
+    return range(sum(variable.name in problem.signals for variable in dynamics.inputs))
+
+
+def _looked_at(dynamics: Dynamics, problem: Problem, state: Array, inputs: Array) -> Linearised:
+    look = dynamics.linearised(problem.start, state, inputs, _signals(dynamics, problem))
+    return Linearised(*(np.nan_to_num(part, posinf=0, neginf=0) for part in look))
+
+
+def _dependencies(
+    dynamics: Dynamics, problem: Problem, state: Array, seen: Sequence[Linearised]
+) -> tuple[Mask, Mask, frozenset[str]]:
+    """The states and the signals that each output reads, and the nonlinear inputs. An FMU tells only by its slopes."""
+    if not isinstance(dynamics, SymbolicDynamics):
+        reads = np.any([look.output_slopes != 0 for look in seen], axis=0)
+        return reads[:, : len(state)], reads[:, len(state) :], frozenset()
+    t, x, u = dynamics.rates.sx_in()
+    outputs = dynamics.measure(t, x, u)
+    reads_state, reads_input = (ca.DM(ca.jacobian_sparsity(outputs, of), 1).full() > 0 for of in (x, u))
+    effects = ca.jacobian(ca.vertcat(dynamics.rates(t, x, u), outputs), u)
+    nonlinear = frozenset(v.name for i, v in enumerate(dynamics.inputs) if ca.depends_on(effects[:, i], x))
+    return reads_state, reads_input[:, _signals(dynamics, problem)], nonlinear
 
 
 def _first_inputs(dynamics: Dynamics, problem: Problem) -> Array:
@@ -135,12 +164,9 @@ def _within_need(
     That is the size of the loads in its unit. Without any, it is what would match all else that moves a state that
     the control moves, or would move that state by its own size in some steps.
     """
-    t, x, u = dynamics.rates.sx_in()
-    rates = dynamics.rates(t, x, u)
-    look = ca.Function("look", [t, x, u], [rates, ca.jacobian(rates, u)])
-    drift, gains = (
-        np.abs(np.nan_to_num(part.full(), posinf=0, neginf=0)) for part in look(problem.start, state, first)
-    )
+    look = _looked_at(dynamics, problem, state, first)
+    drift, gains = np.abs(look.rates), np.zeros((len(state), len(first)))
+    gains[:, _signals(dynamics, problem)] = np.abs(look.rate_slopes[:, len(state) :])
     is_load = np.array([variable.name in problem.disturbances for variable in dynamics.inputs], dtype=bool)
     loads = np.where(is_load, np.maximum(np.abs(lows), np.abs(highs)), 0.0)
     spreads = np.where(is_load, highs - lows, 0.0)
@@ -151,7 +177,7 @@ def _within_need(
         ],
         dtype=float,
     )
-    others = np.maximum(drift.ravel() + gains @ spreads, sizes / (_STEPS_TO_MOVE_A_STATE * step))
+    others = np.maximum(drift + gains @ spreads, sizes / (_STEPS_TO_MOVE_A_STATE * step))
     lows, highs = lows.copy(), highs.copy()
     for i, variable in enumerate(dynamics.inputs):
         if variable.name not in problem.controls:

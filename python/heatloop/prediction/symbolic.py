@@ -1,6 +1,7 @@
-"""A Model as controllers and estimators use it: in SI, with its parameters bound."""
+"""A prediction model by its equations: in SI, with its parameters bound."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -11,25 +12,19 @@ from heatloop.compiler.model import Model
 from heatloop.data import units
 from heatloop.data.series import Array
 from heatloop.errors import at
-from heatloop.problem import Values, Variable
+from heatloop.prediction import Dynamics, Linearised, corrections
+from heatloop.prediction.simulator import Simulator, integrator
+from heatloop.problem import Variable
 
 
-class Dynamics:
-    """`rates` and `measure` take (time, states, inputs); `initial` takes (time, inputs).
-
-    The parameters named in `free` are not bound: they follow the model's own inputs, as further inputs.
-    After them comes one that is added to each output in `biases`, and to the rate of each state in `drifts`.
-    """
+class SymbolicDynamics(Dynamics):
+    """`rates` and `measure` take (time, states, inputs); `initial` takes (time, inputs)."""
 
     def __init__(
         self, model: Model, free: Sequence[str] = (), biases: Sequence[str] = (), drifts: Sequence[str] = ()
     ) -> None:
         parameters = {variable.name: variable for variable in model.parameters}
-        inputs = (*model.inputs, *(parameters[name] for name in free))
-        inputs += (
-            *(Variable(f"bias of {name}") for name in biases),
-            *(Variable(f"drift of {name}") for name in drifts),
-        )
+        inputs = (*model.inputs, *(parameters[name] for name in free), *corrections(biases, drifts))
         everything = {v.name: v for v in (*model.states, *model.calculated, *model.algebraics)}
         outputs = [everything[name] for name in model.outputs]
         with at(model.name):
@@ -41,7 +36,7 @@ class Dynamics:
         given = {variable.name: own_u[i] for i, variable in enumerate(inputs)}
         arguments = (
             t,
-            own_x,
+            ca.vertcat(own_x, ca.SX.zeros(model.hidden)),
             column([given[variable.name] for variable in model.inputs]),
             column([given.get(variable.name, variable.start) for variable in model.parameters]),
         )
@@ -51,11 +46,34 @@ class Dynamics:
         drift = column([given.get(f"drift of {state.name}", 0) for state in model.states])
         self.rates = ca.Function("rates", [t, x, u], [model.derivatives(*arguments) * x_factor + drift])
         self.measure = ca.Function("measure", [t, x, u], [measured * y_factor + y_offset + bias])
-        self.initial = ca.Function("initial", [t, u], [model.initial(*arguments) * x_factor + x_offset])
+        self.initial = ca.Function("initial", [t, u], [model.initial(*arguments)[: x.numel(), 0] * x_factor + x_offset])
         self._integrators: dict[int, InPlace] = {}
+        self._linearisations: dict[tuple[int, ...], InPlace] = {}
 
-    def vector(self, inputs: Values) -> Array:
-        return np.array([inputs[variable.name] for variable in self.inputs], dtype=float)
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(self.rates)
+
+    def first_state(self, time: float, inputs: Array) -> Array:
+        return self.initial(time, inputs).full().ravel()
+
+    def linearised(self, time: float, state: Array, inputs: Array, varied: Sequence[int] = ()) -> Linearised:
+        if (key := tuple(varied)) not in self._linearisations:
+            t, x, u = self.rates.sx_in()
+            both = ca.vertcat(self.rates(t, x, u), self.measure(t, x, u))
+            slopes = ca.jacobian(both, ca.vertcat(x, *(u[i] for i in varied)))
+            self._linearisations[key] = InPlace(
+                ca.Function("linearised", [t, x, u], [ca.densify(both), ca.densify(slopes.T)])
+            )
+        both, slopes = (part.copy() for part in self._linearisations[key](time, state, inputs))
+        slopes, count = slopes.reshape(len(both), len(state) + len(varied)), len(state)
+        return Linearised(both[:count], both[count:], slopes[:count], slopes[count:])
+
+    def advanced(self, time: float, duration: float, state: Array, inputs: Array) -> Array:
+        return self.simulator.states(time, duration, state, inputs, inputs)[:, -1]
+
+    def close(self) -> None:
+        """It holds nothing."""
 
     def simulate(self, time: float, duration: float, x: Array, first: Array, last: Array, samples: int = 1) -> Array:
         """The states at evenly spaced times up to the end, a column each, as inputs ramp from first to last.
@@ -71,23 +89,6 @@ class Dynamics:
         except RuntimeError:
             return np.full((len(x), samples), np.nan)
         return states.reshape(samples, -1).T.copy()
-
-
-def integrator(rates: ca.Function, shares: Array) -> ca.Function:
-    """The states at these shares of an interval, from one vector: the state, the time, the length and both inputs."""
-    share, start, duration = ca.SX.sym("share"), ca.SX.sym("start"), ca.SX.sym("duration")
-    x = ca.SX.sym("x", rates.size1_in(1))
-    first, last = (ca.SX.sym(name, rates.size1_in(2)) for name in ("first", "last"))
-    equations = {
-        "t": share,
-        "x": x,
-        "p": ca.vertcat(start, duration, first, last),
-        "ode": duration * rates(start + share * duration, x, first + share * (last - first)),
-    }
-    options = {"reltol": 2e-7, "abstol": 1e-7, "disable_internal_warnings": True, "show_eval_warnings": False}
-    cvodes = ca.integrator("simulate", "cvodes", equations, 0, shares, options)
-    arguments = ca.MX.sym("arguments", x.numel() + equations["p"].numel())
-    return ca.Function("simulate", [arguments], [cvodes(x0=arguments[: x.numel()], p=arguments[x.numel() :])["xf"]])
 
 
 def _in_si(variables: Sequence[Variable]) -> tuple[Variable, ...]:

@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/heatloop compare industry-cluster
+	$(BIN)/heatloop compare tank-and-control
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup

@@ -147,6 +147,34 @@ def chp_storage() -> None:
     )
 
 
+def town() -> None:
+    """A year, with a month before and three days after. The furnace stops now and then, and for two weeks in July."""
+    random, dates = np.random.default_rng(15), pd.date_range("2024-12-01", "2026-01-03 23:00", freq="h")
+    count, hours, winter = len(dates), dates.hour.to_numpy(float), np.cos(2 * np.pi * (dates.day_of_year - 20) / 365)
+    outdoor = 7 - 9 * winter.to_numpy() + 2.5 * bump(hours, 14, 4) + 3.5 * wander(random, count, 0.99)
+    busy = bump(hours, 7, 2) + 0.7 * bump(hours, 18, 2.5)
+    load = (2.2 + 0.62 * np.maximum(16 - outdoor, 0)) * (0.88 + 0.38 * busy) + 0.15 * wander(random, count, 0.8)
+    surplus = 11.5 + 2.2 * wander(random, count, 0.85)
+    for first in random.integers(0, count, 130):
+        surplus[first : first + random.integers(2, 11)] = 0
+    surplus[(dates >= "2025-07-14") & (dates < "2025-07-28")] = 0
+    price = (
+        62
+        + 14 * winter.to_numpy()
+        + 38 * bump(hours, 8, 2)
+        + 52 * bump(hours, 18, 2)
+        + 24 * wander(random, count, 0.97)
+    )
+    write(
+        "town/year.csv",
+        time_utc=dates.strftime("%Y-%m-%d %H:%M").to_numpy(),
+        outdoor_degC=np.round(outdoor, 1),
+        load_MW=np.round(load, 2),
+        surplus_MW=surplus.clip(0).round(1),
+        spot_EUR_per_MWh=np.round(price),
+    )
+
+
 if __name__ == "__main__":
     supplier_consumer()
     tutorial()
@@ -157,3 +185,4 @@ if __name__ == "__main__":
     heat_pump()
     robust_month()
     chp_storage()
+    town()

@@ -95,3 +95,9 @@ def test_changing_a_case_leaves_the_original_as_it_was():
     case = store_case()
     assert heatloop.plan(case.with_values({"disturbances.load": "100 kW"})).summary.cost == pytest.approx(4, abs=0.01)
     assert heatloop.plan(case).summary.cost == pytest.approx(22, abs=0.01)
+
+
+def test_a_later_key_does_not_change_a_table_that_the_caller_gave():
+    table = {"max": "1 MW"}
+    store_case({"controls.buy": table, "controls.buy.max": "0.5 MW"})
+    assert table == {"max": "1 MW"}

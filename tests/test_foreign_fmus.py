@@ -66,7 +66,7 @@ def test_validation_passes_on_the_same_physics_and_fails_on_a_smaller_tank(mappe
 
 def test_an_fmu_keeps_the_parameters_that_it_was_built_with(caplog):
     smaller = heatloop.build("HeatLoop.Plants.SupplierConsumer", parameters={"V_tank": "500 m3"})
-    found = heatloop.validate(example("supplier-consumer", {"time.duration": "3 h"}), plant=smaller)
+    found = heatloop.validate(example("supplier-consumer", {"time.duration": "1 h"}), plant=smaller)
     assert found.replay.signals["E_stored"][0] == pytest.approx(found.model.signals["E_stored"][0] / 2)
     assert "keeps its own V_tank, not the model's" in caplog.text
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from heatloop.studies.identify.study import identify
     from heatloop.studies.loading import Case, load_case
     from heatloop.studies.running import compare, plan, run
+    from heatloop.studies.size.study import size
     from heatloop.studies.sweep.study import sweep
     from heatloop.studies.validate.study import validate
 
@@ -37,6 +38,7 @@ __all__ = [
     "load_result",
     "plan",
     "run",
+    "size",
     "sweep",
     "validate",
 ]
@@ -50,6 +52,7 @@ _NAMES_BY_MODULE = {
     "studies.identify.study": ("identify",),
     "studies.loading": ("Case", "load_case"),
     "studies.running": ("compare", "plan", "run"),
+    "studies.size.study": ("size",),
     "studies.sweep.study": ("sweep",),
     "studies.validate.study": ("validate",),
 }

@@ -26,6 +26,7 @@ class Executor:
         self._workers = workers or loky.cpu_count()
         self._pool: Any = None
         self._client = _connect(scheduler) if scheduler else None
+        self.is_remote = bool(scheduler)
 
     def __enter__(self) -> Self:
         return self

@@ -11,10 +11,11 @@ import numpy as np
 
 from heatloop import interrupts
 from heatloop.data.series import HOUR, INSTANT, Array, merge_times
-from heatloop.errors import HeatLoopError, suggest
+from heatloop.errors import HeatLoopError, InputError, suggest
 from heatloop.plant import Ended, ObservedPlant
-from heatloop.problem import STAIRS, Bounds, Problem, Values, clipped
+from heatloop.problem import ROUNDING, STAIRS, Bounds, Problem, Values
 from heatloop.results.recorder import Recorder
+from heatloop.rules import Rules
 from heatloop.strategy import Decision, Observation, Strategy
 
 _LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
@@ -22,9 +23,10 @@ _LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
 
 
 def row_times(problem: Problem, strategy: Strategy) -> Array:
-    """There is a row at each record time, and wherever an input, a bound or a price can change."""
+    """There is a row at each record time, and wherever an input, a bound, a price or a peak's period can change."""
     steps = filter(None, (problem.record, strategy.step, _stair(problem, strategy), strategy.correction_step))
-    return merge_times(*map(problem.grid, steps), _changes(problem))
+    periods = (problem.peak_edges(name)[1:-1] for name in problem.costs)
+    return merge_times(*map(problem.grid, steps), _changes(problem), *periods)
 
 
 def _stair(problem: Problem, strategy: Strategy) -> float:
@@ -77,6 +79,7 @@ class Loop:
         self._problem, self._plant, self._strategy, self._recorder = problem, plant, strategy, recorder
         self._noise = np.random.default_rng(seed)
         self._gaps = _Gaps(problem, recorder)
+        self._rules = Rules(problem, strategy.step, recorder.note)
         self._inputs: Values = problem.first_inputs()
         self._readings: Values = {}
 
@@ -109,7 +112,7 @@ class Loop:
                 offsets, is_new = strategy.corrections(seen, decided), True
             if is_new:
                 controls = {name: value + offsets.get(name, 0.0) for name, value in decided.items()}
-                self._inputs = disturbances | clipped(controls, bounds)
+                self._inputs = disturbances | self._rules.applied(now, controls, bounds)
                 outputs = plant.apply(self._inputs)
                 hold = min(data.next, stairs.next, corrections.next if corrections else math.inf)
             self._row(now, outputs)
@@ -138,31 +141,26 @@ class Loop:
         return {**inputs, **{name: outputs[name] + (noise and draw(0, noise)) for name, noise in sensors}}
 
     def _decide(self, now: float, signals: Values, bounds: Bounds) -> Decision:
-        bounds = bounds if now == self._problem.start else self._within_rate_limits(bounds, signals)
-        observation = self._strategy.informed(Observation(now, signals, bounds, peaks=dict(self._recorder.peaks)))
+        rules = self._rules
+        bounds = bounds if now == self._problem.start else rules.within_rates(bounds, signals)
+        narrowed, peaks = rules.narrowed(now, bounds), self._recorder.peaks_at(now)
+        observation = Observation(now, signals, narrowed, peaks=peaks, held_until=dict(rules.held_until))
+        observation = self._strategy.informed(observation)
         if (readings := self._with_last_readings(signals)) is not signals:
             observation = replace(observation, signals=readings)
         began = time.perf_counter()
         answer = self._strategy.controller.decide(observation)
         seconds = time.perf_counter() - began
         interrupts.check()
-        decision = answer if isinstance(answer, Decision) else Decision(self._checked(answer, bounds))
+        decision = answer if isinstance(answer, Decision) else Decision(self._checked(now, answer, bounds))
         self._recorder.step(
             decision.memory, decision.controls, decision.ends,
             seconds=decision.seconds or seconds, iterations=decision.iterations, failed=decision.failed,
             status=decision.status,
         )  # fmt: skip
-        return Decision(clipped(decision.controls, bounds), decision.ends)
+        return Decision(rules.nearest(decision.controls, bounds, narrowed), decision.ends)
 
-    def _within_rate_limits(self, bounds: Bounds, signals: Values) -> Bounds:
-        """Where a rate limit and a bound disagree, the bound holds."""
-        narrowed = {}
-        for name, (low, high) in bounds.items():
-            most = self._problem.controls[name].rate * self._strategy.step
-            narrowed[name] = min(max(signals[name] - most, low), high), max(min(signals[name] + most, high), low)
-        return narrowed
-
-    def _checked(self, answer: Values, controls: Mapping[str, object]) -> Values:
+    def _checked(self, now: float, answer: Values, controls: Mapping[str, object]) -> Values:
         who = f"the controller {self._strategy.name}"
         if not isinstance(answer, Mapping):
             raise HeatLoopError(f"{who} must return a dict of the controls, not {type(answer).__name__}.")
@@ -171,4 +169,8 @@ class Loop:
         for name in controls:
             if not math.isfinite(answer.get(name, math.nan)):
                 raise HeatLoopError(f"{who} gave no finite value for {name}.")
+            if (variable := self._problem.signals[name]).is_whole and not self._strategy.is_rounded:
+                takes = "0 or 1" if (variable.min, variable.max) == (0, 1) else "whole numbers"
+                if abs(answer[name] - round(answer[name])) > ROUNDING:
+                    raise InputError(f"{who} set {name} at {now:g} s: it takes {takes}, not {answer[name]:.12g}.")
         return answer

@@ -17,6 +17,8 @@ Bounds = Mapping[str, tuple[float, float]]
 RELATIVE_TOLERANCE = 1e-3
 STAIRS = 15
 """A ramp reaches the plant as so many stairs in each step."""
+ROUNDING = 1e-9
+"""By which a bound may miss a whole number, or a share of a minimum load."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Variable:
     display_unit: str | None = None
     is_difference: bool = False
     """A value for it takes no offset from its unit: "5 degC" is then 5 K."""
+    is_whole: bool = False
+    """An Integer, a Boolean or an enumeration."""
 
     @property
     def scale(self) -> float | None:
@@ -81,10 +85,6 @@ def value_now(profile: Profile, time: float, signals: Values) -> float:
     return profile.scale * signals[profile.signal] if isinstance(profile, Follow) else profile.at(time)
 
 
-def clipped(controls: Values, bounds: Bounds) -> dict[str, float]:
-    return {name: min(max(controls[name], low), high) for name, (low, high) in bounds.items()}
-
-
 @dataclass(frozen=True)
 class Control:
     min: Profile
@@ -93,6 +93,41 @@ class Control:
     """What it is before the first decision, and where no plan is left to follow."""
     rate: float = math.inf
     linear: bool = False
+    min_on: float = 0.0
+    """Above zero for an on/off unit, which is either off at zero or on at this or more."""
+    start_cost: float = 0.0
+    min_up: float = 0.0
+    min_down: float = 0.0
+    is_whole: bool = False
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.is_whole or self.min_on > 0
+
+    def without_rules(self) -> "Control":
+        """A unit that may run at any load, and start and stop as it likes."""
+        if not self.min_on:
+            return self
+        return replace(
+            self, min_on=self.min_on * self.is_whole, start_cost=0.0, min_up=0.0, min_down=0.0, rate=math.inf
+        )
+
+    def narrowed(self, low: float, high: float, is_held_on: bool | None = None) -> tuple[float, float]:
+        """The least and the most that it can take within bounds, if it is held on or off. The bounds come first."""
+        if self.is_whole:
+            low, high = float(np.ceil(low - ROUNDING)), float(np.floor(high + ROUNDING))
+        if not self.min_on:
+            return min(low, high), high
+        if high < self.min_on * (1 - ROUNDING) or (is_held_on is False and low <= 0):
+            return (0.0, 0.0) if low <= 0 else (high, high)
+        return (min(max(low, self.min_on), high) if is_held_on or low > 0 else 0.0), high
+
+    def nearest(self, value: float, low: float, high: float) -> float:
+        """What it can take, within bounds that have been narrowed."""
+        value = min(max(value, low), high)
+        if self.min_on and value < self.min_on:
+            return low if value < self.min_on / 2 else min(self.min_on, high)
+        return float(round(value)) if self.is_whole else value
 
 
 @dataclass(frozen=True)
@@ -123,7 +158,9 @@ class Cost:
     co2: Series | None = None
     """Kilograms for each SI unit and second."""
     peak: float = 0.0
-    """The charge for each SI unit of the highest value in the run."""
+    """The charge for each SI unit of the highest value in the run, or in each period."""
+    peak_edges: tuple[float, ...] = ()
+    """Of the periods, which cover the run and may reach beyond it."""
 
 
 @dataclass(frozen=True)
@@ -160,8 +197,16 @@ class Problem:
 
     def first_inputs(self) -> dict[str, float]:
         inputs = self.disturbances_at(self.start)
-        starts = {name: control.start for name, control in self.controls.items()}
-        return inputs | clipped(starts, self.bounds_at(self.start, inputs))
+        bounds = self.bounds_at(self.start, inputs)
+        return inputs | {name: c.nearest(c.start, *c.narrowed(*bounds[name])) for name, c in self.controls.items()}
+
+    @property
+    def is_discrete(self) -> bool:
+        return any(control.is_discrete for control in self.controls.values())
+
+    def peak_edges(self, name: str) -> Array:
+        """Of the periods in each of which this signal's peak is charged."""
+        return np.array(self.costs[name].peak_edges or (self.start, self.stop))
 
     def series(self) -> Iterator[Series]:
         """Everything that the case gives over time."""
@@ -177,3 +222,8 @@ class Problem:
         """Times from start to stop; the last interval may be short."""
         count = math.ceil((self.stop - self.start) / step - 1e-9)
         return np.append(self.start + step * np.arange(count), self.stop)
+
+
+def shares_covered(edges: Array, start: float, stop: float) -> Array:
+    """Of each period between these edges, by a run."""
+    return np.diff(np.clip(edges, start, stop)) / np.diff(edges)

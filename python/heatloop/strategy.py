@@ -23,13 +23,15 @@ class Observation:
     Where a sensor gives no number, its last reading stands.
     """
     bounds: Mapping[str, tuple[float, float]]
-    """The range that each control can take now, its rate limit included."""
+    """The range that each control can take now, its rate limit and its minimum times included."""
     forecast: Forecast | None = None
     """Present where the controller's settings have a `horizon`."""
     estimate: Estimate | None = field(default=None, repr=False)
     """For HeatLoop's own predictive controllers."""
     peaks: Values = field(default_factory=dict)
-    """The highest value so far of each signal with a peak charge, as the meter shows it."""
+    """The highest value so far in the run, or in the month, of each signal with a peak charge."""
+    held_until: Values = field(default_factory=dict)
+    """For each on/off unit, the time before which its `min_up` or `min_down` keeps it as it is."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Review:
     notices: Sequence[str] = ()
     is_bound: bool = False
     """Whether no controller with the same step can do better, as far as is known."""
+    relaxed_bound: float | None = None
 
 
 class Controller(Protocol):
@@ -86,6 +89,8 @@ class Strategy:
     """The time between calls of `corrections`, for a controller that also acts between its decisions."""
     ramps: bool = False
     """Its decisions may have `ends`."""
+    is_rounded: bool = False
+    """A fraction that it gives a whole-number control is rounded. From any other it is a mistake."""
 
     def informed(self, observation: Observation) -> Observation:
         """The measurements, with whatever else the controller is told when it decides. A failed reading is NaN."""

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import heatloop
+from benchmarks import site
 from benchmarks.measurements import CAMPUS, FACTORS, Figures, closed_loop, cluster
 from heatloop.reports.display import duration
 from published.markdown import table
@@ -60,6 +61,36 @@ def against_do_mpc() -> str:
             )
     heads = ["Scenarios, run", "Controller", "Set-up", "Median step", "Worst step", "Ratio", "MB", "Corrected NOK"]
     return table([*heads, "Violation, K h", "Failed"], rows)
+
+
+def against_oemof() -> str:
+    week, rows = heatloop.load_case(site.WEEK), []
+    runs = [(site.by_heatloop(week, "plan"), site.by_oemof()) for _ in range(6)][1:]  # The first warms up.
+    for tool, found in zip(("HeatLoop", f"oemof.solph {version('oemof.solph')}"), zip(*runs, strict=True), strict=True):
+        times = (duration(np.median([run[key] for run in found])) for key in ("solver", "whole"))
+        rows.append([tool, *times, f"{found[0]['cost']:,.0f}"])
+    return table([f"On HiGHS {version('highspy')}", "Build and solve", "From the files to the result", "EUR"], rows)
+
+
+def site_year() -> str:
+    labels = {"plan": "Plan", "nmpc": "NMPC, 36 h, perfect forecast"}
+    labels |= {"careful": "Merit order, electric boiler off", "today": "Merit order, blind to the peak charge"}
+    runs, rows = {name: site.by_heatloop(site.year(), name) for name in labels}, []
+    for label, run in zip(labels.values(), runs.values(), strict=True):
+        above = f"{100 * (run['cost'] / runs['plan']['cost'] - 1):.1f} %"
+        rows.append(
+            [
+                label,
+                f"{run['cost']:,.0f}",
+                above,
+                f"{run['hours']:.1f}",
+                f"{run['failures']:.0f}",
+                duration(run["whole"]),
+            ]
+        )
+    bound = runs["plan"]["bound"]
+    rows.insert(0, ["Relaxed bound", f"{bound:,.0f}", f"{100 * (bound / runs['plan']['cost'] - 1):.1f} %", "", "", ""])
+    return table(["", "EUR", "Above the plan", "Out of limits, h", "Failed", "Whole run"], rows)
 
 
 def growth() -> str:
@@ -135,7 +166,7 @@ def machine() -> str:
 
 
 def sections(names: list[str]) -> Iterator[tuple[str, str]]:
-    for part in (machine, sweeps, year, growth, against_do_mpc):
+    for part in (machine, sweeps, year, growth, against_oemof, site_year, against_do_mpc):
         if part.__name__ in names or not names:
             yield part.__name__, part()
 

@@ -43,7 +43,7 @@ class Document:
         tables = copy.deepcopy(dict(self.tables))
         for key, value in values.items():
             with at(key):
-                _put(tables, [quoted or plain for quoted, plain in _KEY_PART.findall(key)], value)
+                _put(tables, [quoted or plain for quoted, plain in _KEY_PART.findall(key)], copy.deepcopy(value))
         return replace(self, tables=tables, changes={**self.changes, **values})
 
     def checked(self, schema: type[Schema]) -> Schema:

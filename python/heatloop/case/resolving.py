@@ -1,6 +1,5 @@
 """From a case file's tables to the Problem."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from heatloop.case.controls import control_of
 from heatloop.case.schema import CaseTables, ControlSection, CostSection, LimitSection, VariationSection
 from heatloop.case.values import Resolver, seconds
 from heatloop.data import units
-from heatloop.data.series import Series, merge_times
+from heatloop.data.series import Series
 from heatloop.errors import InputError, listing, notice, under
-from heatloop.problem import Control, Cost, Limit, Problem, Profile, Variable, expand
+from heatloop.problem import Cost, Limit, Problem, Variable, expand
 
 MOST_ROWS = 5_000_000
 CO2 = "CO2"
@@ -67,7 +67,7 @@ class _Resolution:
             with _under("controls", key):
                 if name in disturbances:
                     raise InputError(f"{name} is a disturbance too. It can be only one of them.")
-                controls[name] = self._control(section, self.signals[name], leaders)
+                controls[name] = control_of(section, self.signals[name], leaders, resolver)
         disturbances |= self._left_at_start([name for name in self.inputs if name not in {**disturbances, **controls}])
         for name, key, section in self._entries("limits", settings.limits, self.signals, "output"):
             with _under("limits", key):
@@ -129,35 +129,6 @@ class _Resolution:
             notice(f"The case gives no value for {listing(names)}, so the start value holds throughout.")
         return {name: Series.constant(self.inputs[name].start or 0.0) for name in names}
 
-    def _control(self, section: ControlSection, variable: Variable, leaders: Mapping[str, Variable]) -> Control:
-        sides: dict[str, Profile] = {}
-        for key in ("min", "max"):
-            with under(key):
-                value = getattr(section, key)
-                default = Series.constant(getattr(variable, key))
-                sides[key] = (
-                    default if value is None else self.resolver.profile(value, variable, leaders, "a disturbance")
-                )
-        self._require_order(sides["min"], sides["max"])
-        with under("rate"):
-            rate = (
-                math.inf
-                if section.rate is None
-                else self.resolver.constant(section.rate, units.per(variable.unit, "s"), difference=True)
-            )
-            if rate <= 0:
-                raise InputError("this must be above zero.")
-        with under("start"):
-            start = variable.start or 0.0
-            if section.start is not None:
-                start = self.resolver.constant(section.start, variable.unit, difference=variable.is_difference)
-        # A start value outside the bounds would pull on the optimum far harder than a tie-breaker should.
-        if isinstance(sides["min"], Series):
-            start = max(start, float(sides["min"].values.min()))
-        if isinstance(sides["max"], Series):
-            start = min(start, float(sides["max"].values.max()))
-        return Control(sides["min"], sides["max"], start, rate, section.linear)
-
     def _limits(self, section: LimitSection, variable: Variable) -> list[Limit]:
         tolerance = _TEMPERATURE_TOLERANCE if variable.unit == "K" else None
         if section.tolerance is not None:
@@ -178,19 +149,10 @@ class _Resolution:
                     )
         if not limits:
             raise InputError("give a min, a max or both.")
-        self._require_order(limits[0].bound, limits[-1].bound)
+        self.resolver.require_order(limits[0].bound, limits[-1].bound)
         return [
             limit for limit in limits if not (isinstance(limit.bound, Series) and np.isinf(limit.bound.values).all())
         ]
-
-    def _require_order(self, low: Profile, high: Profile) -> None:
-        if isinstance(low, Series) and isinstance(high, Series):
-            run = self.resolver.start, self.resolver.stop
-            times = merge_times(np.array(run[:1]), low.changes(*run), high.changes(*run))
-            if (crossed := low.sample(times) > high.sample(times)).any():
-                raise InputError(
-                    "min is above max" + (f" at {times[crossed][0] / 3600:g} h." if len(times) > 1 else ".")
-                )
 
     def _co2_price(self, section: CostSection) -> float:
         with _under("costs", CO2):
@@ -205,8 +167,12 @@ class _Resolution:
             with under(key):
                 if value is None:
                     continue
-                if key in ("price", "co2"):
-                    terms[key] = resolver.series(value, units.per("money" if key == "price" else "kg", unit, "s"))
+                if key == "peak_period":
+                    if section.peak is None:
+                        raise InputError("this needs a `peak` charge.")
+                    terms["peak_edges"] = resolver.month_edges()
+                elif key in ("price", "co2"):
+                    terms[key] = resolver.summed(value, units.per("money" if key == "price" else "kg", unit, "s"))
                 elif key in ("final", "peak"):
                     terms[key] = resolver.constant(value, units.per("money", unit))
                 elif key == "setpoint":

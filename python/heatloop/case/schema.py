@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from heatloop.case.value_types import Following, OneOrMore, Parameters, Quantity, Varying
+from heatloop.case.value_types import Following, OneOrMore, Parameters, Quantity, Sum, Varying
 from heatloop.data.spec import CasePath, Section
 
 FORMAT = 1
@@ -95,7 +95,7 @@ class PlantSection(Section):
 
 
 class ControlSection(Section):
-    """An input that the controller sets."""
+    """An input that the controller sets. A Boolean or an Integer takes only whole values."""
 
     min: Following | None = Field(None, description="Default: the Modelica attribute. It may follow a disturbance.")
     max: Following | None = Field(None, description="Likewise.")
@@ -106,6 +106,14 @@ class ControlSection(Section):
         "Default: the Modelica attribute, else zero.",
     )
     linear: bool = Field(False, description="Let a predictive controller ramp it inside each step.")
+    min_on: Quantity | None = Field(
+        None,
+        description="Makes it an on/off unit: zero, or from this to max. It is off before the run, unless `start` "
+        "says otherwise.",
+    )
+    start_cost: Quantity | None = Field(None, description='For each start, such as "150 EUR".')
+    min_up: Quantity | None = Field(None, description="How long it must run once it has started.")
+    min_down: Quantity | None = Field(None, description="How long it must stand once it has stopped.")
 
 
 class LimitSection(Section):
@@ -122,9 +130,14 @@ class LimitSection(Section):
 class CostSection(Section):
     """What a signal costs. The entry `CO2` takes only a `price`, such as "90 EUR/t"."""
 
-    price: Varying | None = Field(None, description='On its integral, such as "60 EUR/MWh". Negative is income.')
+    price: Sum | None = Field(
+        None, description='On its integral, such as "60 EUR/MWh". Negative is income. Those in a list are added up.'
+    )
     final: Quantity | None = Field(None, description="The worth of a stored quantity at the end.")
     peak: Quantity | None = Field(None, description='On its highest value in the run, such as "8 EUR/kW".')
+    peak_period: Literal["month"] | None = Field(
+        None, description="Charge each calendar month on its own peak, and one that the run covers in part pro rata."
+    )
     co2: Varying | None = Field(None, description='Emissions on its integral, such as "200 kg/MWh".')
     quadratic: Quantity | None = Field(
         None,

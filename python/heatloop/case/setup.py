@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,8 @@ from heatloop.case.plants import PlantSource
 from heatloop.case.resolving import resolve
 from heatloop.case.schema import CaseTables
 from heatloop.case.values import Resolver, seconds, series_specs
-from heatloop.errors import at, under
+from heatloop.data import units
+from heatloop.errors import InputError, at, suggest, under
 from heatloop.plant import Plant
 from heatloop.plant.fmu import LinkedFmu
 from heatloop.plant.step_size import default_step
@@ -56,6 +58,19 @@ class Setup:
         model, wanted = model_of(section), self._wanted()
         named = [v.name for v in (*model.states, *model.algebraics) if v.name in wanted or stem(v.name) in wanted]
         return with_outputs(model, [*(model.outputs or (state.name for state in model.states)), *named])
+
+    def parameter(self, name: str) -> Variable:
+        """The model's, or without one the plant's, in SI. Its `start` is the value that it has in this case."""
+        if self.model:
+            known = {variable.name: variable for variable in (*self.model.parameters, *self.model.calculated)}
+        else:
+            assert self._source
+            ports = self._source.interface.ports
+            known = {key: port.variable for key, port in ports.items() if port.causality.lower().endswith("parameter")}
+        if name not in known:
+            raise InputError(f"the {'model' if self.model else 'plant'} has no such parameter. {suggest(name, known)}")
+        variable, given = known[name].in_si(), (self.settings.model or self.settings.plant).parameters.get(name)
+        return variable if given is None else replace(variable, start=units.quantity(given, variable.unit))
 
     def own_step(self) -> float:
         """The longest step of a plant that the user has written."""

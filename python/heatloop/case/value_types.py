@@ -29,6 +29,10 @@ def _following(value: Any) -> str:
     return "<follow>" if is_follow else _varying(value)
 
 
+def _sum(value: Any) -> str:
+    return "<list>" if isinstance(value, list) else _varying(value)
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -48,5 +52,7 @@ _Constant = Annotated[Quantity, Tag("<constant>")]
 _Series = Annotated[SeriesSpec, Tag("<series>")]
 Varying = Annotated[_Constant | _Series, Discriminator(_varying)]
 Following = Annotated[_Constant | _Series | Annotated[FollowSpec, Tag("<follow>")], Discriminator(_following)]
+_Parts = Annotated[list[Varying], Field(min_length=1), Tag("<list>")]
+Sum = Annotated[_Constant | _Series | _Parts, Discriminator(_sum)]
 OneOrMore = BeforeValidator(_as_list)
 Parameters = Annotated[dict[str, Any], BeforeValidator(_dotted)]

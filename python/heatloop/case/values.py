@@ -6,13 +6,14 @@ from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from heatloop.case.schema import CaseTables
 from heatloop.case.value_types import FollowSpec
 from heatloop.data import units
 from heatloop.data.reading import read_series
-from heatloop.data.series import Series
+from heatloop.data.series import INSTANT, Series, merge_times, total
 from heatloop.data.spec import SeriesSpec
 from heatloop.data.zones import named_zone
 from heatloop.errors import InputError, under
@@ -82,6 +83,27 @@ class Resolver:
         series = reading.covering(self.start + shift, self.stop + shift)
         return replace(series, times=series.times - shift, end=series.end - shift)
 
+    def summed(self, value: str | float | SeriesSpec | list[str | float | SeriesSpec], like: str | None) -> Series:
+        if not isinstance(value, list):
+            return self.series(value, like)
+        parts = []
+        for number, part in enumerate(value):
+            with under(str(number)):
+                parts.append(self.series(part, like))
+        return total(parts)
+
+    def month_edges(self) -> tuple[float, ...]:
+        """Of the calendar months that the run touches, in the case's time zone."""
+        if not self.origin:
+            raise InputError("months need dates. Give time.start as a date, or use dated series.")
+        zero, zone = self.origin.timestamp(), self.origin.tzinfo
+        first = datetime.fromtimestamp(zero + self.start + INSTANT, zone)
+        edges: list[float] = []
+        while not edges or edges[-1] < self.stop - INSTANT:
+            years, month = divmod(first.month - 1 + len(edges), 12)
+            edges.append(datetime(first.year + years, month + 1, 1, tzinfo=zone).timestamp() - zero)
+        return tuple(edges)
+
     def profile(
         self,
         value: str | float | SeriesSpec | FollowSpec,
@@ -125,6 +147,15 @@ class Resolver:
         if any(distance < 0 for distance in found.values()):
             raise InputError("this cannot be negative.")
         return found
+
+    def require_order(self, low: Profile, high: Profile) -> None:
+        if isinstance(low, Series) and isinstance(high, Series):
+            run = self.start, self.stop
+            times = merge_times(np.array(run[:1]), low.changes(*run), high.changes(*run))
+            if (crossed := low.sample(times) > high.sample(times)).any():
+                raise InputError(
+                    "min is above max" + (f" at {times[crossed][0] / 3600:g} h." if len(times) > 1 else ".")
+                )
 
     def _note(self, currency: str | None) -> None:
         if currency and self.currency not in (None, currency):

@@ -43,7 +43,9 @@ def compare(
     ] = 1,
     **shared: Any,
 ) -> None:
-    """Set every controller and the plan side by side."""
+    """Set every controller and the plan side by side, or the case's variants if it has any."""
+    from heatloop.reports.verdict import step_savings
+
     results = heatloop.compare(case, controllers=controllers, repeats=repeats, progress=console.progress, **shared)
     report = results[0].path.parent.with_name("report.html")
     console.document = {"runs": [result.summary for result in results], "report": report}
@@ -53,6 +55,7 @@ def compare(
         found = console.document["intervals"] = intervals(results)
         console.table(["Mean and 95 % interval", *found], ([row.label, *row.cells] for row in interval_rows(found)))
     else:
+        console.headlines(step_savings(results))
         console.results(results)
     console.lines.append(f"Report: {report}")
     console.status = _status(results)
@@ -113,6 +116,25 @@ def sweep(
     console.table(*key_rows(points), left=len(vary))
     console.lines += [*failures(points), f"Table: {folder / TABLE}", f"Report: {folder / 'report.html'}"]
     console.status = int(any(point.error for point in points))
+
+
+@case_command("controller", "workers", "scheduler")
+def size(
+    console: Console,
+    case: "Case",
+    plan: Annotated[bool, typer.Option("--plan", help="Make plans instead of closed-loop runs.")] = False,
+    **shared: Any,
+) -> None:
+    """Find the size with the best net present value, and its payback."""
+    from heatloop.studies.size.report import headlines, point_rows, split_lines
+    from heatloop.studies.size.study import sized
+
+    found, investment = sized(case, plan, progress=console.progress, **shared)
+    console.document = vars(found)
+    console.table(*point_rows(found, investment), left=0)
+    figures = [*headlines(found, investment), *(split_lines(found.split, found.currency) if found.split else ())]
+    console.headlines(figures)
+    console.lines += [*found.notices, f"Report: {found.report}"]
 
 
 @case_command()

@@ -19,6 +19,7 @@ from heatloop.errors import HeatLoopError, InputError
 if TYPE_CHECKING:
     from rich.progress import TaskID
 
+    from heatloop.reports.verdict import Headline
     from heatloop.results.result import Result
 
 _INTERRUPTED = 130
@@ -64,6 +65,10 @@ class Console(logging.Handler):
         for row in rows:
             made.add_row(*row)
         self.lines += [made, ""] if made.row_count else []
+
+    def headlines(self, figures: Sequence["Headline"]) -> None:
+        self.lines += [f"{item.label}: {item.value}" + f" ({item.remark})" * bool(item.remark) for item in figures]
+        self.lines += [""] * bool(figures)
 
     def results(self, results: Sequence["Result"]) -> None:
         from heatloop.reports import table

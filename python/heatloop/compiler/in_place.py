@@ -22,7 +22,7 @@ class InPlace:
     def __call__(self, *arguments: ArrayLike) -> list[Array]:
         """Arguments that are left out stay as they are."""
         for buffer, value in zip(self.arguments, arguments, strict=False):
-            buffer[:] = np.ravel(value)
+            buffer[:] = value.ravel() if isinstance(value, np.ndarray) else np.ravel(value)
         self._call()
         if self._buffer.ret():
             raise RuntimeError("the function failed")

@@ -149,10 +149,11 @@ def _variables(group: Sequence[Scalar], flat: FlatModel) -> tuple[Variable, ...]
                 item.unit,
                 item.description,
                 start=None if math.isnan(start) else start,
-                min=-math.inf if math.isnan(low) else low,
-                max=math.inf if math.isnan(high) else high,
+                min=0.0 if item.type == "Boolean" else -math.inf if math.isnan(low) else low,
+                max=1.0 if item.type == "Boolean" else math.inf if math.isnan(high) else high,
                 nominal=None if math.isnan(nominal) else abs(nominal),
                 display_unit=item.display_unit,
+                is_whole=item.type != "Real",
             )
         )
     return tuple(variables)

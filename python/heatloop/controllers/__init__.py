@@ -21,6 +21,7 @@ TYPES = {
     "multistage": "predictive.MULTISTAGE",
     "pi": "pi.PI",
     "split-range": "pi.PI",
+    "merit-order": "merit_order.MERIT_ORDER",
     "gpc": "gpc.GPC",
     OWN: "own.OWN",
 }

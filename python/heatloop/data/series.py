@@ -1,7 +1,8 @@
 """A quantity over time, in SI, that holds each value until the next."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -104,6 +105,15 @@ class Series:
         period = min(DAY, self.end - float(self.times[0]))
         times, values = self._rows(self.end - period, self.end)
         return period, np.maximum(times - (self.end - period), 0.0), values
+
+
+def total(parts: Sequence[Series]) -> Series:
+    """It ends with the part that ends first."""
+    shortest = min(parts, key=lambda part: (part.end, -len(part.times)))
+    varying = [part.times for part in parts if len(part.times) > 1] or [shortest.times]
+    times = merge_times(*varying)
+    times = times[(times > max(found[0] for found in varying) - INSTANT) & (times < shortest.end)]
+    return replace(shortest, times=times, values=np.sum([part.sample(times) for part in parts], axis=0))
 
 
 def merge_times(*times: Array) -> Array:

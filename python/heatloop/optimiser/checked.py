@@ -1,7 +1,7 @@
 """Choose between collocation and shooting, and check the fast one with the sure one."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -14,6 +14,8 @@ from heatloop.optimiser.full_model.simulation import Course, FullModel
 from heatloop.optimiser.shooting.method import Shooting
 from heatloop.optimiser.situation import Situation, Solution
 from heatloop.optimiser.terms import Terms
+from heatloop.optimiser.tree import Tree
+from heatloop.problem import Problem
 
 if TYPE_CHECKING:
     from heatloop.optimiser.collocation.method import Attempt, Collocation
@@ -32,6 +34,8 @@ AGREEMENT = 3e-3
 """Of the two methods' costs."""
 _MOST_GAIN = 0.02
 """Of a step of shooting. It can gain up to this by draining the pipes at the end, or by riding a limit more closely."""
+_SEARCHES_IN_A_HORIZON = 6
+"""For a better schedule of on/off units. In between, only one that has gone clearly wrong is searched for again."""
 _MOST_TO_PROBE = 120_000
 """In `FullModel.effort`. It takes a few seconds."""
 
@@ -69,7 +73,11 @@ class Optimiser:
     """With no `method`, a plant made of straight pieces is shot, and any other is collocated while that holds up."""
 
     def __init__(
-        self, full_model: FullModel, shooting: Shooting, collocation: "Callable[[], Collocation]", method: Method | None
+        self,
+        full_model: FullModel,
+        shooting: Shooting,
+        collocation: "Callable[[FullModel], Collocation]",
+        method: Method | None,
     ) -> None:
         self.full_model, self.shooting, self._make_collocation = full_model, shooting, collocation
         self.is_bound_to_a_method = method is not None
@@ -79,7 +87,12 @@ class Optimiser:
 
     @cached_property
     def collocation(self) -> "Collocation":
-        return self._make_collocation()
+        return self._make_collocation(self.full_model)
+
+    def over(self, problem: Problem, tree: Tree, ends: Iterable[str], method: Method | None) -> "Optimiser":
+        """For the same model, and another horizon."""
+        model = FullModel(self.full_model.dynamics, self.full_model.survey, problem, tree, self.full_model.step, ends)
+        return Optimiser(model, self.shooting.on(model), self._make_collocation, method)
 
     def solve(self, situation: Situation, deadline: float) -> Answer:
         """One decision after another, each a step later."""
@@ -87,7 +100,8 @@ class Optimiser:
         if self.collocates and history.count >= history.shoots_until:
             answer = self.collocate(terms, deadline)
         else:
-            answer = self.shoot(terms, self._last, deadline)
+            is_due = history.count % max(self.full_model.tree.horizon // _SEARCHES_IN_A_HORIZON, 1) == 0
+            answer = self.shoot(terms, self._last, deadline, may_keep=not is_due)
         solution, later = answer.solution, self.full_model.tree.successor
         if kept := (solution.firsts, solution.lasts) if solution.solved or answer.method == "shooting" else self._last:
             self._last = kept[0][later], kept[1][later]
@@ -97,9 +111,17 @@ class Optimiser:
         return answer
 
     def shoot(
-        self, terms: Terms, guess: tuple[Array, Array] | None, deadline: float, *, roughly: bool = False
+        self,
+        terms: Terms,
+        guess: tuple[Array, Array] | None,
+        deadline: float,
+        *,
+        roughly: bool = False,
+        may_keep: bool = False,
     ) -> Answer:
-        solution, course = self.shooting.solve(terms, guess, self._least_size, deadline, roughly=roughly)
+        solution, course = self.shooting.solve(
+            terms, guess, self._least_size, deadline, roughly=roughly, may_keep=may_keep
+        )
         if solution.solved:
             self._note_size(Objective(self.full_model, terms).size(course.values))
         return Answer(solution, "shooting", course)

@@ -1,7 +1,10 @@
 """What an optimiser is given for one solve, and what it answers."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
 
 from heatloop.data.series import Array
 from heatloop.problem import Values
@@ -19,16 +22,20 @@ class Situation:
     """By scenario."""
     controls: Values
     """As they stand."""
-    peaks: Values
-    """The highest value so far of each signal with a peak charge."""
-    peak_share: float
-    """The share of a peak charge that this horizon must earn."""
+    peaks: Mapping[str, ArrayLike]
+    """Of each signal with a peak charge, what is paid for anyway: in the period at hand, and maybe in later ones."""
     ends: Values
     """What some outputs must be at the end of the horizon."""
     margins: Array
     """The distance to keep from each limit."""
     is_first: bool
     """Rate limits do not bind the first decision of a run."""
+    peak_shares: Mapping[str, ArrayLike] = field(default_factory=dict)
+    """The share of a peak charge that this horizon must earn, by period. Default: all of it."""
+    held_until: Values = field(default_factory=dict)
+    """The time before which an on/off unit must stay as it is."""
+    whole_steps: float = math.inf
+    """After so many, a discrete control may take any fraction. It is only for a linear plant."""
 
 
 @dataclass(frozen=True)
@@ -42,3 +49,5 @@ class Solution:
     iterations: int
     doubt: str = ""
     """Why it may be wrong, where no surer way could be taken."""
+    gap: float = 0.0
+    """As a share of the cost's size: what a better schedule may save, where the search for one was cut short."""

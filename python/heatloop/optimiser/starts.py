@@ -1,6 +1,7 @@
 """Look for a better optimum from other starting points, where the problem may have several."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +15,10 @@ _SMALL = 4000
 """In `FullModel.effort`. Such a problem is shot from the other starts, even where collocation has solved it."""
 _MOST_TO_SHOOT, _MOST_TO_COLLOCATE = 15_000, 1_000_000
 """A larger problem has only its first start, since each takes minutes."""
+_MOST_TO_SHAKE = 72
+"""Steps."""
+_LOOSENINGS, _PRICE_SPREAD = (0.0, 0.1, 0.2, 0.3) * 2, 0.2
+"""As shares of the range that a limited signal covers, and of each price."""
 _BETTER = 5e-4
 """As a share of the cost's size."""
 
@@ -48,6 +53,11 @@ def _shot(
         polished = optimiser.shoot(terms, (first.solution.firsts, first.solution.lasts), deadline)
         first = polished if polished.solution.solved else first
     answers = [first, *(optimiser.shoot(terms, (start, start), deadline, roughly=True) for start in _others(objective))]
+    if objective.full_model.problem.is_discrete and len(terms.lengths) <= _MOST_TO_SHAKE:
+        answers += [
+            optimiser.shoot(terms, start, deadline, roughly=True)
+            for start in _shaken(optimiser, terms, first, deadline)
+        ]
     found = [(answer, answer.course.values) for answer in answers if answer.solution.solved and answer.course]
     least = min(objective.violation(values) for _, values in found)
     found = [(answer, values) for answer, values in found if objective.violation(values) <= 1.01 * least]
@@ -80,3 +90,18 @@ def _others(objective: Objective) -> list[Array]:
     tried = [guess for guess in tried if np.isfinite(guess.violation)]
     cheapest = sorted(tried[1:4], key=lambda guess: objective.cost(guess.course.values))
     return [guess.controls for guess in tried[:1] + cheapest[:1]]
+
+
+def _shaken(optimiser: Optimiser, terms: Terms, first: Answer, deadline: float) -> Iterator[tuple[Array, Array]]:
+    """The best schedules under slightly other limits and prices.
+
+    One that is better may seem a little dearer, or a little out of limits, when it is linearised at another.
+    """
+    assert first.course
+    random, situation = np.random.default_rng(0), terms.situation
+    ranges = np.ptp(first.course.values[:, :, optimiser.full_model.limits], axis=(0, 1))
+    for share in _LOOSENINGS:
+        prices = terms.prices * random.normal(1, _PRICE_SPREAD, terms.prices.shape)
+        other = replace(terms, prices=prices, situation=replace(situation, margins=situation.margins - share * ranges))
+        found = optimiser.shoot(other, (first.solution.firsts, first.solution.lasts), deadline, roughly=True).solution
+        yield found.firsts, found.lasts

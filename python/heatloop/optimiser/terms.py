@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatloop.data.series import Array, Series
+from heatloop.optimiser.peaks import PeakCharge
 from heatloop.optimiser.situation import Situation
 from heatloop.optimiser.tree import Tree
 from heatloop.problem import Follow, Problem, Profile
@@ -28,6 +29,9 @@ class Terms:
     lows: Array
     highs: Array
     """By control. Siblings share their decision, so these suit them all."""
+    peaks: dict[str, PeakCharge]
+    finals: Array
+    """By cost alone: the worth of a unit at the end."""
 
     @classmethod
     def of(cls, problem: Problem, tree: Tree, situation: Situation) -> "Terms":
@@ -56,4 +60,6 @@ class Terms:
         return cls(
             situation, np.diff(edges)[depth], tree.weights(situation.weights), prices[depth], setpoints[depth],
             bounds[depth], end_bounds[depth], np.minimum(lows, highs), highs,
+            {name: PeakCharge.of(problem, name, situation) for name, cost in problem.costs.items() if cost.peak},
+            np.array([cost.final for cost in problem.costs.values()]),
         )  # fmt: skip

@@ -216,16 +216,19 @@ def _variable(name: str, declared: Any, start: str | None, unit: DeclaredUnit | 
         return unit.shown(value, difference=difference) if unit else value
 
     is_respelt = unit is not None and unit.spelling != unit.name
+    whole = _whole_range(declared)
+    low, high = whole if whole and declared.type in ("Boolean", "Enumeration") else (-math.inf, math.inf)
     return Variable(
         name,
         unit.spelling if unit else None,
         declared.description or "",
         number(start),
-        number(_attribute(declared, "min"), -math.inf),
-        number(_attribute(declared, "max"), math.inf),
+        number(_attribute(declared, "min"), low),
+        number(_attribute(declared, "max"), high),
         number(_attribute(declared, "nominal"), difference=True),
         None if is_respelt or _is_difference(declared) else _attribute(declared, "displayUnit") or None,
         _is_difference(declared),
+        whole is not None,
     )
 
 

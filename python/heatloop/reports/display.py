@@ -72,10 +72,13 @@ def shown_as(unit: str, wishes: Iterable[str], largest: float) -> Shown:
     elif unit == "K":
         is_difference = largest < 150
         text = "K" if is_difference else "degF" if text == "degF" else "degC"
-    label = text
-    for plain, pretty in _PRETTY.items():
-        label = label.replace(plain, pretty)
-    return Shown("" if label == "1" else label, units.unit(text))
+    return Shown(pretty(text), units.unit(text))
+
+
+def pretty(unit: str) -> str:
+    for plain, typeset in _PRETTY.items():
+        unit = unit.replace(plain, typeset)
+    return "" if unit == "1" else unit
 
 
 def origin(record: Record) -> datetime | None:

@@ -82,7 +82,7 @@ def run_figure(record: Record) -> Figure:
 
 def overlay_figure(records: Sequence[Record], labels: Sequence[str], names: Sequence[str] | None = None) -> Figure:
     """A panel for each signal, and a line for each run. Default: what is priced, stored, limited or controlled."""
-    first = records[0]
+    first = max(records, key=lambda record: len(record.signals))
     controls = [name for name, signal in first.signals.items() if signal.role == "control"]
     if names is None:
         wanted = dict.fromkeys([*first.costs, *(bound.signal for bound in first.bounds), *controls] or first.signals)
@@ -238,6 +238,28 @@ def bar_figure(series: dict[str, dict[str, float]], unit: str) -> Figure:
     ]
     layout = {"height": 320, "yaxis": {"title": {"text": text(unit)}}, "xaxis": {"type": "category"}}
     return {"data": traces, "layout": layout | {"showlegend": len(series) > 1}}
+
+
+def steps_figure(costs: dict[str, float], unit: str) -> Figure:
+    """A bar for each cost, with what it saves against the one before on top."""
+    names, values = list(map(text, costs)), list(costs.values())
+    saved = [None, *(max(before - after, 0.0) for before, after in itertools.pairwise(values))]
+    common = {"type": "bar", "x": names, "textposition": "auto", "cliponaxis": False, "textangle": 0}
+    traces = [
+        common
+        | {
+            "name": name,
+            "y": ys,
+            "text": [label if y else "" for y, label in zip(ys, display.column(ys), strict=True)],
+            "marker": {"color": colour},
+        }
+        for name, ys, colour in (("Cost", values, COLOURS[0]), ("Saved by this step", saved, "#9fdcc8"))
+    ]
+    axes = {
+        "yaxis": {"title": {"text": text(unit)}, "tickformat": ",~f", "automargin": True},
+        "xaxis": {"type": "category"},
+    }
+    return {"data": traces, "layout": {"height": 320, "barmode": "relative", **axes}}
 
 
 def scatter_figure(

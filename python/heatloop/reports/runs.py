@@ -11,7 +11,7 @@ import numpy as np
 from heatloop.reports import display, plots, table
 from heatloop.reports.page import Part, Table, write_page
 from heatloop.reports.table import Row
-from heatloop.reports.verdict import verdict
+from heatloop.reports.verdict import step_savings, verdict
 from heatloop.results.record import Record
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import totals
@@ -19,7 +19,7 @@ from heatloop.results.summary import totals
 
 def write_report(results: Sequence[Result], path: Path, repeats: Sequence[Result] = ()) -> None:
     """`repeats` are the same controllers' runs with other seeds."""
-    record = record_of(results[0])
+    record = record_of(results[-1 if step_savings(results) else 0])
     parts = [answer(results), *_over_repeats(results, repeats), *evidence(results), reproduction(results)]
     write_page(path, record.about["title"], period(record), parts)
 
@@ -32,17 +32,17 @@ def period(record: Record) -> str:
 
 
 def answer(results: Sequence[Result]) -> Part:
-    subject, figures = verdict(results)
-    rows = list(table.rows(results))
-    is_corrected = any(result.summary.cost != result.summary.cost_corrected for result in results)
-    return Part(
-        f"What {subject} achieves" if results[0].summary.total_variation else "The simulation",
-        figures,
-        list(table.warnings(results)),
-        "The corrected cost subtracts the worth of what the store gained, so that emptying it is no saving."
-        * is_corrected,
-        Table(table.labels(results), rows),
-    )
+    labels, summaries, drawn = table.labels(results), [result.summary for result in results], []
+    if figures := step_savings(results):
+        costs = {label: summary.cost_corrected for label, summary in zip(labels, summaries, strict=True)}
+        heading, drawn = "What each step saves", [plots.steps_figure(costs, summaries[0].currency or "")]
+    else:
+        subject, figures = verdict(results)
+        heading = f"What {subject} achieves" if summaries[0].total_variation else "The simulation"
+    is_corrected = any(summary.cost != summary.cost_corrected for summary in summaries)
+    text = "The corrected cost subtracts the worth of what the store gained, so that emptying it is no saving."
+    rows = Table(labels, list(table.rows(results)))
+    return Part(heading, figures, list(table.warnings(results)), text * is_corrected, rows, drawn)
 
 
 def _over_repeats(results: Sequence[Result], repeats: Sequence[Result]) -> Iterator[Part]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from heatloop.data.series import HOUR
 from heatloop.reports import display
 from heatloop.results.result import Result, record_of
-from heatloop.results.summary import Summary, totals
+from heatloop.results.summary import Summary, peak_charge, totals
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,8 @@ class Row:
 
 
 def labels(results: Sequence[Result]) -> list[str]:
-    """The controllers' names, or where those repeat, the folders'."""
-    names = [result.summary.controller for result in results]
+    """The variants' or the controllers' names, or where those repeat, the folders'."""
+    names = [record_of(result).about.get("variant", result.summary.controller) for result in results]
     for candidates in (names, [r.path.parent.name for r in results], [str(r.path) for r in results]):
         if len(set(candidates)) == len(results):
             return candidates
@@ -39,6 +39,11 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
         yield Row("Cost", currency, display.column(summary.cost for summary in summaries))
         if any(summary.cost != summary.cost_corrected for summary in summaries):
             yield Row("Cost, corrected for the store", currency, display.column(s.cost_corrected for s in summaries))
+        if any(summary.relaxed_bound is not None for summary in summaries):
+            yield Row("Relaxed bound", currency, display.column(summary.relaxed_bound for summary in summaries))
+        if any("peak" in terms for record in records for terms in record.costs.values()):
+            charges = (sum(peak_charge(record, name) for name in record.costs) for record in records)
+            yield Row("Of the cost, peak charges", currency, display.column(charges))
     if any(summary.co2_t is not None for summary in summaries):
         yield Row("CO₂", "t", display.column(summary.co2_t for summary in summaries))
     largest = max((abs(value) for summary in summaries for value in summary.energy_MWh.values()), default=0.0)
@@ -51,6 +56,16 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
     for name, values in each(lambda summary: summary.peak_MW).items():
         if name in charged:
             yield Row(f"Highest {name}", "MW", display.column(values))
+    for name, values in each(lambda summary: summary.starts).items():
+        hours = each(lambda summary: summary.running_hours)[name]
+        yield Row(f"Starts of {name}", "", ["" if count is None else f"{count:,.0f}" for count in values])
+        yield Row(f"{name} running", "h", ["" if value is None else display.number(value) for value in hours])
+    if any(any(summary.start_costs.values()) for summary in summaries):
+        yield Row(
+            "Cost of starts",
+            summaries[0].currency or "",
+            display.column(sum(s.start_costs.values()) for s in summaries),
+        )
     broken = {name: hours for name, hours in each(lambda summary: summary.violation_hours).items() if any(hours)}
     for name, hours in broken.items():
         yield Row(f"{name} out of limits", "h", display.column(hours))

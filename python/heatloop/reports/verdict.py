@@ -68,6 +68,24 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
     return names[subject], figures
 
 
+def step_savings(results: Sequence[Result]) -> list[Headline]:
+    """What the first variant costs, and what each later one saves. There are none unless all results are variants."""
+    currency = results[0].summary.currency
+    if not (currency and len(results) > 1 and all("variant" in record_of(result).about for result in results)):
+        return []
+    costs, figures = [result.summary.cost_corrected for result in results], []
+    for i, (label, result) in enumerate(zip(labels(results), results, strict=True)):
+        cost, change, _ = display.column([costs[i], abs(costs[i] - costs[i - 1]), max(map(abs, costs))])
+        value, remark = f"Costs {cost} {currency}", ""
+        if i:
+            value = f"{'Saves' if costs[i] <= costs[i - 1] else 'Adds'} {change} {currency}"
+            remark = f"costs {cost} {currency}, {_change(costs[i], costs[i - 1])} the step before"
+        if hours := sum(result.summary.violation_hours.values()):
+            remark = f"{remark}; out of limits for {display.number(hours, 3)} h".removeprefix("; ")
+        figures.append(Headline(label, value, remark, is_bad=bool(hours)))
+    return figures
+
+
 def _is_bound(plan: Result) -> bool:
     """A result of format 1 does not say."""
     return bool(record_of(plan).about.get("is_bound", True))

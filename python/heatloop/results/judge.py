@@ -10,6 +10,9 @@ from heatloop.problem import RELATIVE_TOLERANCE, Follow, Limit, Problem
 from heatloop.results.pieces import Pieces, running_sum
 from heatloop.results.record import Breach, LimitTimes
 
+_DUST = 1e-6
+"""As a share of what a signal could be. One that rests at a limit of zero has no size but that of its rounding."""
+
 
 class Judge:
     """A limit without a tolerance gets a share of its largest size, or if that is zero, of the signal's.
@@ -22,6 +25,7 @@ class Judge:
         self.signals = {limits[0].signal, *(limit.bound.signal for limit in limits if isinstance(limit.bound, Follow))}
         """Those that the pieces must have."""
         self._known = [_tolerance_in_advance(problem, limit, row_times) for limit in limits]
+        self._least_size = _DUST * _rough_size(problem, limits, row_times)
         self._sizes = np.zeros((len(limits), 2))
         """So far, of each bound and of the signal."""
         self._kept: list[Pieces] = []
@@ -41,7 +45,7 @@ class Judge:
     def findings(self) -> tuple[LimitTimes, list[float], list[Breach | None]]:
         """So far: the times, and each limit's tolerance and breach."""
         tolerances = [
-            RELATIVE_TOLERANCE * float(bound or signal) if known is None else known
+            RELATIVE_TOLERANCE * float(bound or max(signal, self._least_size)) if known is None else known
             for known, (bound, signal) in zip(self._known, self._sizes, strict=True)
         ]
         if tolerances != self._tolerances:
@@ -100,6 +104,16 @@ def _tolerance_in_advance(problem: Problem, limit: Limit, row_times: Array) -> f
             return None
         scale, bound = bound.scale, problem.disturbances[bound.signal]
     return RELATIVE_TOLERANCE * _size(scale * bound.sample(row_times[:-1])) or None
+
+
+def _rough_size(problem: Problem, limits: Sequence[Limit], row_times: Array) -> float:
+    """From the signal's other limit, its nominal value, and the loads in its unit. A store holds a step of power."""
+    variable = problem.signals[limits[0].signal]
+    factors = {variable.unit: 1.0} | ({"W": problem.step} if variable.unit == "J" else {})
+    sizes = [_size(limit.bound.sample(row_times)) for limit in limits if not isinstance(limit.bound, Follow)]
+    for name, series in problem.disturbances.items():
+        sizes.append(factors.get(problem.signals[name].unit, 0.0) * _size(series.sample(row_times)))
+    return max(variable.nominal or 0.0, *sizes, 0.0)
 
 
 def _size(values: Array) -> float:

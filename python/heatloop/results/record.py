@@ -65,6 +65,14 @@ class Signal:
         return float(np.fmin.reduce(lows, initial=np.nan)), float(np.fmax.reduce(highs, initial=np.nan))
 
 
+class Switched(NamedTuple):
+    """What is needed to count and price the starts of a control that is on or off."""
+
+    was_on: float
+    """One if it ran before the first row, else zero."""
+    start_cost: float
+
+
 class Breach(NamedTuple):
     """How a limit gave way by more than its tolerance. The fields are those of a `Violation`, in seconds."""
 
@@ -107,6 +115,7 @@ class Record:
     """The controller's, after the last of `steps`. It is kept only until the run is complete."""
     limit_times: Mapping[str, LimitTimes] = field(default_factory=dict)
     """By signal. Early results lack these and the breaches, and are judged at their rows."""
+    switched: Mapping[str, Switched] = field(default_factory=dict)
 
     def save(self, path: Path) -> None:
         """The file is replaced in one move, so a crash or a full disk leaves the last whole one."""
@@ -118,7 +127,7 @@ class Record:
     def _write(self, file: h5py.File) -> None:
         file.attrs.update({"format": FORMAT} | self.about)
         file.create_dataset("time", data=self.time).attrs["unit"] = "s"
-        keys = ("signals", *_BETWEEN_ROWS, "limits", "costs", "steps")
+        keys = ("signals", *_BETWEEN_ROWS, "limits", "costs", "switched", "steps")
         groups = {key: file.create_group(key, track_order=True) for key in keys}
         for name, signal in self.signals.items():
             dataset = groups["signals"].create_dataset(_key(name), data=signal.values)
@@ -133,6 +142,8 @@ class Record:
             groups["limits"][_key(name)].attrs.update(times._asdict())
         for name, terms in self.costs.items():
             groups["costs"].create_group(_key(name)).update(terms)
+        for name, unit in self.switched.items():
+            groups["switched"].create_group(_key(name)).attrs.update(unit._asdict())
         file.create_group("memory").update(self.memory)
         for name, values in self.steps.items():
             groups["steps"][name] = np.array(values, dtype=h5py.string_dtype()) if name == "status" else values
@@ -169,7 +180,8 @@ class Record:
         steps = {name: (data.asstr() if name == "status" else data)[:] for name, data in file["steps"].items()}
         about = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
         memory = {name: data[()] for name, data in file["memory"].items()}
-        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times)
+        switched = {name: _stored(Switched, group) for name, group in _members(file.get("switched", {}))}
+        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times, switched)
 
 
 def write_whole(path: Path, content: bytes | memoryview) -> None:

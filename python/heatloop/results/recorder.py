@@ -14,7 +14,7 @@ from heatloop import interrupts
 from heatloop.data.series import INSTANT, Array
 from heatloop.errors import notice
 from heatloop.problem import Follow, Problem, Profile, Values
-from heatloop.results.record import Bound, HeldOpen, Record, Signal
+from heatloop.results.record import Bound, HeldOpen, Record, Signal, Switched
 from heatloop.results.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -23,6 +23,20 @@ _SHARE_OF_TIME_FOR_SAVING = 0.02
 _SAMPLES_IN_A_BATCH = 10_000
 """Tallied at once: enough to pay for NumPy's calls, and few enough to stay in the processor's cache."""
 _STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool, "status": object}
+
+
+class _Meter:
+    """The highest reading since the last of some edges."""
+
+    def __init__(self, edges: Array) -> None:
+        self._resets, self._peak = [np.inf, *edges[-2:0:-1]], -np.inf
+
+    def read(self, time: float, value: float) -> float:
+        while time > self._resets[-1] - INSTANT:
+            self._resets.pop()
+            self._peak = -np.inf
+        self._peak = max(self._peak, value)
+        return self._peak
 
 
 class Recorder:
@@ -50,16 +64,20 @@ class Recorder:
         self._steps |= {key: np.full((decisions, len(problem.controls)), np.nan) for key in ("controls", "ends")}
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
         self._notices: list[str] = []
-        self.peaks = {name: -np.inf for name, cost in problem.costs.items() if cost.peak}
-        """So far, of each signal with a peak charge."""
+        self._meters = {name: _Meter(problem.peak_edges(name)) for name, cost in problem.costs.items() if cost.peak}
         self.rows = self.rows_on_disk = 0
         self.is_complete = False
         self._due = 0.0
 
     def row(self, signals: Values) -> None:
         self._values[self.rows] = [signals[name] for name in self._problem.signals]
+        for name, meter in self._meters.items():
+            meter.read(self.times[self.rows], signals[name])
         self.rows, self._samples_before_row = self.rows + 1, len(self._samples)
-        self.peaks = {name: max(peak, signals[name]) for name, peak in self.peaks.items()}
+
+    def peaks_at(self, now: float) -> dict[str, float]:
+        """So far in its period, of each signal with a peak charge."""
+        return {name: meter.read(now, -np.inf) for name, meter in self._meters.items()}
 
     def last_row(self, time: float, signals: Values) -> None:
         """At a time of the plant's choosing, no later than the next row's."""
@@ -73,8 +91,8 @@ class Recorder:
         if len(samples):
             self._samples.append(samples)
             self._sample_count += len(samples)
-            for name in self.peaks.keys() & self.traced:
-                self.peaks[name] = np.fmax.reduce(samples[:, 1 + self.traced.index(name)], initial=self.peaks[name])
+            for name in self._meters.keys() & self.traced:
+                self._meters[name].read(-np.inf, np.fmax.reduce(samples[:, 1 + self.traced.index(name)]))
             if self._sample_count > _SAMPLES_IN_A_BATCH:
                 self._tally_samples(len(self._samples))
 
@@ -147,11 +165,7 @@ class Recorder:
             for limit, tolerance, breach in zip(judge.limits, tolerances, breaches, strict=True):
                 bounds.append(Bound(limit.signal, limit.sign, by_row(limit.bound), tolerance, breach))
         costs: dict[str, dict[str, Any]] = {
-            name: {
-                key: term if isinstance(term, float | bool) else by_row(term)
-                for key, term in vars(cost).items()
-                if term
-            }
+            name: {key: by_row(term) if isinstance(term, Profile) else term for key, term in vars(cost).items() if term}
             for name, cost in problem.costs.items()
         }
         for name, squares in tally.mean_squares(rows).items():
@@ -169,7 +183,13 @@ class Recorder:
             "notices": json.dumps(self._notices),
         }
         memory = {} if self.is_complete else memory
-        return Record(self.times[:rows], signals, bounds, costs, steps, about | self.about, memory, limit_times)
+        switched = {
+            name: Switched(float(control.start != 0), control.start_cost)
+            for name, control in problem.controls.items()
+            if control.is_discrete
+        }
+        about |= self.about
+        return Record(self.times[:rows], signals, bounds, costs, steps, about, memory, limit_times, switched)
 
     def _signal(self, name: str, values: Array) -> Signal:
         problem, tally, rows = self._problem, self._tally, self.rows

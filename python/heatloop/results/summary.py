@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatloop.data.series import HOUR
-from heatloop.problem import stem
+from heatloop.data.series import HOUR, INSTANT
+from heatloop.problem import shares_covered, stem
 from heatloop.results.record import SIDES, Bound, Breach, LimitTimes, Record
 
 _MWH = 3.6e9
@@ -62,6 +62,13 @@ class Summary:
     complete: bool
     notices: list[str]
     """What the run found that bears on these figures, such as the plant's warnings."""
+    starts: dict[str, int]
+    """Of each control that is on or off, or a whole number: how often it left zero."""
+    running_hours: dict[str, float]
+    start_costs: dict[str, float]
+    """They are part of `cost` and of `cost_by_signal`."""
+    relaxed_bound: float | None
+    """Of a plan in windows: the corrected cost if units could be partly on. No schedule costs less."""
 
 
 def summarise(record: Record, path: str) -> Summary:
@@ -80,8 +87,16 @@ def summarise(record: Record, path: str) -> Summary:
             squares = np.where(np.isnan(squares), (signals[name].held - targets) ** 2, squares)
             money += terms.get("quadratic", 0.0) * squares @ lengths
         if terms.keys() & {"price", "co2", "peak", "quadratic_is_money"}:
-            paid[name] = float(money + terms.get("peak", 0.0) * max(0.0, signals[name].extremes[1]))
+            paid[name] = float(money + peak_charge(record, name))
         gained += terms.get("final", 0.0) * signals[name].gain
+
+    starts, running, start_costs = {}, {}, {}
+    for name, unit in record.switched.items():
+        is_on = signals[name].held != 0
+        starts[name] = int((np.diff(is_on * 1.0, prepend=unit.was_on) > 0).sum())
+        running[name], start_costs[name] = float(is_on @ lengths / HOUR), starts[name] * unit.start_cost
+        if unit.start_cost:
+            paid[name] = paid.get(name, 0.0) + start_costs[name]
 
     limited = dict.fromkeys(bound.signal for bound in record.bounds)
     times = {name: record.limit_times.get(name) or _times_at_rows(record, name) for name in limited}
@@ -112,7 +127,24 @@ def summarise(record: Record, path: str) -> Summary:
         seconds_per_step=float(np.median(seconds)) if len(seconds) else 0.0,
         complete=bool(record.about["complete"]),
         notices=json.loads(record.about.get("notices", "[]")),
+        starts=starts,
+        running_hours=running,
+        start_costs=start_costs,
+        relaxed_bound=record.about.get("relaxed_bound"),
     )
+
+
+def peak_charge(record: Record, name: str) -> float:
+    terms, signal = record.costs[name], record.signals[name]
+    if len(record.time) < 2:
+        return 0.0
+    if "peak_edges" not in terms:
+        return terms.get("peak", 0.0) * max(0.0, signal.extremes[1])
+    edges = np.asarray(terms["peak_edges"])
+    highs = (signal.values if signal.highs is None else signal.highs)[:-1]
+    peaks = np.zeros(len(edges) - 1)
+    np.fmax.at(peaks, edges.searchsorted(record.time[:-1] + INSTANT) - 1, highs)
+    return terms.get("peak", 0.0) * peaks @ shares_covered(edges, record.time[0], record.time[-1])
 
 
 def totals(by_element: Mapping[str, float]) -> dict[str, float]:

@@ -31,7 +31,7 @@ class Job:
 
 
 def run_batch(
-    jobs: Sequence[Job], folder: Path, workers: int | None, scheduler: str | None, progress: Progress | None
+    jobs: Sequence[Job], folder: Path, executor: Executor, progress: Progress | None
 ) -> list[Path | HeatLoopError]:
     """The result file of each job, or why there is none."""
     files_by_job = [CaseFiles.of(job.case, job.plant) for job in jobs]
@@ -45,17 +45,16 @@ def run_batch(
         notice(f"{len(jobs) - len(pending)} of {len(jobs)} runs were already done, and are taken from {folder}.")
     tell = progress or (lambda *_: None)
     tell("runs", 0.0)
-    with Executor(workers, scheduler) as executor:
-        tasks = [(jobs[i], files_by_job[i] if scheduler else None) for i in pending]
-        for count, (number, answer) in enumerate(executor.map(_work, tasks), start=1):
-            if isinstance(answer, HeatLoopError):
-                outcomes[pending[number]] = answer
-            else:
-                content, notices = answer
-                write_whole(paths[pending[number]], content)
-                for message in notices:
-                    notice(message)
-            tell("runs", count / len(pending))
+    tasks = [(jobs[i], files_by_job[i] if executor.is_remote else None) for i in pending]
+    for count, (number, answer) in enumerate(executor.map(_work, tasks), start=1):
+        if isinstance(answer, HeatLoopError):
+            outcomes[pending[number]] = answer
+        else:
+            content, notices = answer
+            write_whole(paths[pending[number]], content)
+            for message in notices:
+                notice(message)
+        tell("runs", count / len(pending))
     return outcomes
 
 
@@ -68,7 +67,8 @@ def results_of(outcomes: Sequence[Path | HeatLoopError]) -> list[Result]:
 
 
 def _key(job: Job, files: CaseFiles) -> str:
-    what = [document_of(job.case).tables, job.controller, job.is_plan, job.plant, version("heatloop")]
+    tables = {key: table for key, table in document_of(job.case).tables.items() if key != "investment"}
+    what = [tables, job.controller, job.is_plan, job.plant, version("heatloop")]
     return digest([json.dumps(what, default=str), files.fingerprint()])[:10]
 
 

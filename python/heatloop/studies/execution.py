@@ -66,13 +66,16 @@ def execute(
     *,
     resume: bool = False,
     may_end_early: bool = False,
+    variant: str = "",
 ) -> Result:
     """Whatever stops the run, the record up to then is on disk.
 
     A plant that ends the simulation itself is an error unless `may_end_early`: set beside whole runs, it would mislead.
     """
     problem, path, tell = setup.problem, folder / RESULT, progress or (lambda *_: None)
-    about = setup.about() | {"controller": strategy.name, "kind": strategy.kind}
+    about = (
+        setup.about() | {"controller": strategy.name, "kind": strategy.kind} | ({"variant": variant} if variant else {})
+    )
     about["created"] = datetime.now(UTC).isoformat(timespec="seconds")
     recorder = Recorder(problem, row_times(problem, strategy), len(problem.grid(strategy.step)) - 1, path, about)
     with _locked(folder), closing(strategy), chdir("."):  # A plant or a controller may leave the working directory.
@@ -105,8 +108,9 @@ def execute(
 def _simulate(setup: Setup, strategy: Strategy, recorder: Recorder, tell: Progress) -> Record:
     problem, given, finer = setup.problem, setup.plant, None
     plant = FmuPlant(given, recorder) if isinstance(given, LinkedFmu) else OwnPlant(given, setup.own_step(), recorder)
-    tell(strategy.name, 0.0)
-    Loop(problem, plant, strategy, recorder, setup.settings.seed).run(partial(tell, strategy.name))
+    label = recorder.about.get("variant", strategy.name)
+    tell(label, 0.0)
+    Loop(problem, plant, strategy, recorder, setup.settings.seed).run(partial(tell, label))
     if isinstance(given, LinkedFmu):
         finer = check_step(given, plant.step, problem, recorder, partial(tell, "checking the step"))
     recorder.is_complete = bool(recorder.times[recorder.rows - 1] > problem.stop - INSTANT)
@@ -114,7 +118,8 @@ def _simulate(setup: Setup, strategy: Strategy, recorder: Recorder, tell: Progre
     record = replace(finer, steps=record.steps, about=record.about) if finer else record
     review = strategy.review(record)
     notices = json.dumps([*json.loads(record.about["notices"]), *review.notices])
-    return replace(record, about=record.about | {"notices": notices, "is_bound": review.is_bound})
+    bound = {} if review.relaxed_bound is None else {"relaxed_bound": review.relaxed_bound}
+    return replace(record, about=record.about | {"notices": notices, "is_bound": review.is_bound} | bound)
 
 
 def _keep(recorder: Recorder, error: BaseException) -> None:

@@ -13,7 +13,9 @@ from heatloop.case.schema import CaseTables, ControllerSection
 from heatloop.controllers import checked_by_type
 from heatloop.errors import InputError, suggest
 from heatloop.studies.identify.keys import IdentifySection
+from heatloop.studies.size.keys import InvestmentSection
 from heatloop.studies.validate.keys import ValidationSection
+from heatloop.studies.variants.keys import VariantSection
 
 
 class CaseFile(CaseTables):
@@ -22,6 +24,10 @@ class CaseFile(CaseTables):
     controllers: dict[str, Annotated[SerializeAsAny[ControllerSection], BeforeValidator(checked_by_type)]] = Field(
         {}, description="By a name of your choice. The first is the default."
     )
+    variants: dict[str, VariantSection] = Field(
+        {}, description="What `compare` runs in place of the controllers, in order."
+    )
+    investment: InvestmentSection | None = None
     identify: IdentifySection | None = None
     validation: ValidationSection = Field(default_factory=lambda: ValidationSection.model_validate({}))
 

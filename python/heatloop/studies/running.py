@@ -7,6 +7,7 @@ from heatloop import interrupts
 from heatloop.case.setup import PlantChoice, Setup
 from heatloop.controllers.choice import strategy_for
 from heatloop.errors import InputError, at, notice, under
+from heatloop.executor import Executor
 from heatloop.reports.runs import write_report
 from heatloop.results.result import Result
 from heatloop.strategy import Controller, Strategy
@@ -23,7 +24,8 @@ from heatloop.studies.execution import (
     set_aside,
     set_up,
 )
-from heatloop.studies.loading import Case, CaseLike, as_case
+from heatloop.studies.loading import Case, CaseLike, as_case, settings_of
+from heatloop.studies.variants.preparing import prepared
 
 
 @interrupts.remembered()
@@ -83,11 +85,13 @@ def compare(
 
     One report in `output` (default: runs/CASE/compare) sets them side by side. With `repeats`, all run
     for so many seeds, in parallel as in `sweep`, and the report has confidence intervals. The results
-    come seed by seed.
+    come seed by seed. A case with `[variants]` runs those instead, unless `controllers` are named.
     """
     case = as_case(case)
-    setup = set_up(case, plant)
     folder = folder_for(case, output, "compare")
+    if settings_of(case).variants and not controllers:
+        return _variants(case, plant, folder, repeats, progress)
+    setup = set_up(case, plant)
     # All are made before any runs, so that a mistake in the last costs no time.
     strategies = [strategy_for(setup, name) for name in controllers or setup.settings.controllers]
     if setup.model and setup.problem.controls:
@@ -104,9 +108,22 @@ def compare(
         ]
     else:
         jobs = _repeats(case, setup, strategies, plant, repeats)
-        results = results_of(run_batch(jobs, folder, workers, scheduler, progress))
+        with Executor(workers, scheduler) as executor:
+            results = results_of(run_batch(jobs, folder, executor, progress))
     set_aside(folder / REPORT)
     write_report(results[: len(strategies)], folder / REPORT, results[len(strategies) :])
+    return results
+
+
+def _variants(case: Case, plant: PlantChoice, folder: Path, repeats: int, progress: Progress | None) -> list[Result]:
+    if repeats != 1:
+        raise InputError("variants are run once each. To repeat controllers, name them with --controller.")
+    results = [
+        execute(setup, strategy, folder / f"{number}-{safe_name(name)}", progress, variant=name)
+        for number, (name, (setup, strategy)) in enumerate(prepared(case, plant).items(), start=1)
+    ]
+    set_aside(folder / REPORT)
+    write_report(results, folder / REPORT)
     return results
 
 

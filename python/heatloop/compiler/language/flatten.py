@@ -217,6 +217,11 @@ class _Flattening:
         )
         columns: dict[str, Any] = {"start": None} | {key: variables.attribute(component, key) for key in keys}
         columns |= {"value": variables.value(component), "fixed": variables.is_fixed(component, False)}
+        if role == "input" and component.primitive and (literals := component.primitive.definition.literals):
+            ends = {"min": 1, "max": len(literals)}
+            columns |= {
+                key: np.full(len(names), end, dtype=object) for key, end in ends.items() if columns[key] is None
+            }
         if role == "input" and binding(component.layers):
             columns["start"] = variables.bound(component)
         columns = {key: [None] * len(names) if value is None else box(value).ravel() for key, value in columns.items()}

@@ -1,7 +1,8 @@
 """From the tables of a `pi` or `split-range` controller to its loops."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from heatloop.case.setup import Setup
 from heatloop.case.values import seconds
@@ -16,19 +17,15 @@ from heatloop.strategy import Strategy
 
 def pi_strategy(setup: Setup, name: str, section: PiSettings, step: float) -> Strategy:
     controller = _controller(setup, section, step)
-    return Strategy(name=name, controller=controller, step=step, sensors=setup.sensors, kind="conventional")
+    return Strategy(
+        name=name, controller=controller, step=step, sensors=setup.sensors, kind="conventional", is_rounded=True
+    )
 
 
 def _controller(setup: Setup, section: PiSettings, step: float) -> PiController:
     problem = setup.problem
     loops = pi_loops(setup, section.loops, step, "loops")
-    fixed = {}
-    for key, value in section.fixed.items():
-        with under("fixed"), under(key):
-            for name in expand(key, problem.controls, "this is not a control"):
-                fixed[name] = setup.resolver.profile(
-                    value, problem.signals[name], _visible_signals(setup), "an input or a measured output"
-                )
+    fixed = by_control(setup, section.fixed, "fixed")
     moved = [*(actuator.control for loop in loops for actuator in loop.actuators), *fixed]
     if twice := [name for name in problem.controls if moved.count(name) > 1]:
         raise InputError(f"{listing(twice)} is set in more than one place.")
@@ -41,6 +38,19 @@ def _controller(setup: Setup, section: PiSettings, step: float) -> PiController:
         for name, control in problem.controls.items()
     }
     return PiController(loops, fixed, floors, step)
+
+
+def by_control(setup: Setup, table: Mapping[str, Any], place: str) -> dict[str, Profile]:
+    problem, profiles = setup.problem, {}
+    for key, value in table.items():
+        with under(place), under(key):
+            for name in expand(key, problem.controls, "this is not a control"):
+                profiles[name] = found = setup.resolver.profile(
+                    value, problem.signals[name], _visible_signals(setup), "an input or a measured output"
+                )
+                if problem.controls[name].is_whole and isinstance(found, Series) and (found.values % 1).any():
+                    raise InputError(f"{name} takes only whole numbers.")
+    return profiles
 
 
 def pi_loops(setup: Setup, sections: Sequence[LoopSettings], step: float, key: str) -> list[PiLoop]:

@@ -1,7 +1,5 @@
 """Put collocation together. It is imported only for a plant that needs it."""
 
-from collections.abc import Iterable
-
 from heatloop.controllers.predictive.keys import MultistageSettings, NmpcSettings
 from heatloop.optimiser.collocation.interval import Interval
 from heatloop.optimiser.collocation.method import Collocation
@@ -20,13 +18,13 @@ _QUICK_TO_SHOOT = 10_000
 """In `FullModel.effort`."""
 
 
-def collocation_for(full_model: FullModel, section: NmpcSettings, ends: Iterable[str], applied: int) -> Collocation:
+def collocation_for(full_model: FullModel, section: NmpcSettings, applied: int) -> Collocation:
     dynamics = full_model.dynamics
     assert isinstance(dynamics, SymbolicDynamics)
     interval = Interval(dynamics, full_model.survey, full_model.problem, full_model.step, reduce=section.reduce)
-    transcription = Transcription(Stage(interval, ends), full_model.tree)
+    transcription = Transcription(Stage(interval, full_model.end_names), full_model.tree)
     solver: Solver
-    if isinstance(section, MultistageSettings) and section.solver == "hedging":
+    if isinstance(section, MultistageSettings) and section.solver == "hedging" and full_model.tree.branches > 1:
         solver = HedgingSolver(transcription, section.max_iterations, section.workers, section.scheduler)
     else:
         has_way_out = (

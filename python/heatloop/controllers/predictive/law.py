@@ -8,16 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatloop.controllers.predictive.margins import Margins
+from heatloop.controllers.predictive.peak_outlook import PeakOutlook
 from heatloop.data.series import Array, Series
 from heatloop.errors import HeatLoopError
 from heatloop.optimiser.checked import Answer, Optimiser
 from heatloop.optimiser.full_model.objective import Objective
+from heatloop.optimiser.shooting.branching import Effort
 from heatloop.optimiser.situation import Situation
 from heatloop.optimiser.starts import Search, from_several_starts
 from heatloop.optimiser.terms import Terms
+from heatloop.optimiser.windows import Windows, in_windows, needs_windows
 from heatloop.strategy import Decision, Observation
 
 IN_DOUBT = "the optimum is in doubt"
+CUT_SHORT = "the search for a schedule stopped at its limit, and a better one may save up to"
 _MISSED_END = 1e-3
 """An end is missed by more than this share of how far the output moves over the horizon."""
 
@@ -25,9 +29,18 @@ _MISSED_END = 1e-3
 class Nmpc:
     """`time_limit` bounds all solves of one decision. An end of None asks for the output's value at the start."""
 
+    ACCURACY, EFFORT = 1e-4, Effort(gap=2e-3, nodes=2000, given_up_within=0.01)
+    """Shooting stops when a step promises less than this share of the cost."""
+
     def __init__(
-        self, optimiser: Optimiser, margins: Margins, ends: Mapping[str, Series | None], time_limit: float
+        self,
+        optimiser: Optimiser,
+        margins: Margins,
+        ends: Mapping[str, Series | None],
+        time_limit: float,
+        outlook: PeakOutlook,
     ) -> None:
+        self.outlook = outlook
         self._optimiser, self._margins, self._ends, self._time_limit = optimiser, margins, ends, time_limit
         self._full_model = full_model = optimiser.full_model
         self._problem, self._tree = full_model.problem, full_model.tree
@@ -42,6 +55,7 @@ class Nmpc:
         if decisions and (memory := decisions[-1].memory):
             self._plan = memory["plan"]
             self._optimiser.restore(memory)
+            self.outlook.restore(memory)
 
     def close(self) -> None:
         self._optimiser.close()
@@ -64,12 +78,14 @@ class Nmpc:
             self._plan = np.stack([solution.firsts, solution.lasts], axis=1)[likeliest]
             status += "".join(f"; the end of {name} gives way" for name in self._missed_ends(situation, answer))
             status += f"; {IN_DOUBT} ({solution.doubt})" if solution.doubt else ""
+            status += f"; {CUT_SHORT} {100 * solution.gap:.1f} %" if solution.gap else ""
         else:
             status += "; kept to the last plan" if len(self._plan) else "; fell back to the start values"
         return self._next(status, solution.iterations, failed=not solution.solved)
 
     def _solve(self, situation: Situation, deadline: float) -> Answer:
-        return self._optimiser.solve(situation, deadline)
+        """Half of the time is kept from the outlook."""
+        return self._optimiser.solve(self.outlook.weighed(situation, (time.monotonic() + deadline) / 2), deadline)
 
     def _missed_ends(self, situation: Situation, answer: Answer) -> list[str]:
         if not situation.ends:
@@ -96,24 +112,22 @@ class Nmpc:
         return Decision(dict(zip(names, first, strict=True)), ends, status, iterations, failed, self._memory())
 
     def _memory(self) -> dict[str, Array]:
-        return {"plan": self._plan} | self._optimiser.memory()
+        return {"plan": self._plan} | self._optimiser.memory() | self.outlook.memory()
 
     def _edges(self, now: float) -> Array:
         return now + self._full_model.step * np.arange(self._tree.horizon + 1)
 
     def _situation(self, observation: Observation) -> Situation:
-        """A higher peak serves all of the run that is left, so one horizon need earn only its share of the charge."""
         tree, problem, forecast, estimate = self._tree, self._problem, observation.forecast, observation.estimate
         assert forecast and estimate
         inputs = {name: np.full(len(tree.depth), value) for name, value in estimate.unknowns.items()}
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
         edges = self._edges(observation.time)
         ends = {name: end.at(edges[-1]) if end else self._first_outputs[name] for name, end in self._ends.items()}
-        peaks = {name: max(observation.peaks.get(name, 0.0), 0.0) for name, cost in problem.costs.items() if cost.peak}
         return Situation(
             edges, estimate.state, inputs, forecast.weights, observation.signals,
-            peaks, (edges[-1] - edges[0]) / (problem.stop - edges[0]), ends, self._margins.at(observation),
-            is_first=observation.time == problem.start,
+            observation.peaks, ends, self._margins.at(observation),
+            observation.time == problem.start, held_until=observation.held_until,
         )  # fmt: skip
 
 
@@ -127,8 +141,11 @@ class Prediction:
 class Plan(Nmpc):
     """One solve over the whole run, whose decisions are then handed out in turn."""
 
+    ACCURACY, EFFORT = 1e-5, Effort(gap=1e-3, nodes=100_000)
+
     search: Search | None = None
-    """None for a linear plant, whose optimum is global."""
+    """None for a linear plant, whose optimum is global, and for a plan in windows."""
+    windows: Windows | None = None
     prediction: Prediction | None = None
 
     def resume(self, decisions: Sequence[Decision]) -> None:
@@ -138,7 +155,10 @@ class Plan(Nmpc):
         return super()._decide_anew(observation) if observation.time == self._problem.start else self._next("planned")
 
     def _solve(self, situation: Situation, deadline: float) -> Answer:
-        answer, terms = super()._solve(situation, deadline), Terms.of(self._problem, self._tree, situation)
+        terms = Terms.of(self._problem, self._tree, situation)
+        if needs_windows(self._full_model):
+            self.windows = in_windows(self._optimiser, terms, self.outlook.weighed, deadline)
+        answer = self.windows.answer if self.windows else self._optimiser.solve(situation, deadline)
         if not answer.solution.solved:
             cause = answer.solution.status
             raise HeatLoopError(
@@ -149,7 +169,7 @@ class Plan(Nmpc):
                     else ""
                 )
             )
-        if not self._full_model.structure.is_linear:
+        if not (self._full_model.structure.is_linear or self.windows):
             self.search = from_several_starts(self._optimiser, terms, answer, deadline)
             answer = self.search.best
         assert answer.course

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatloop.case.setup import Setup
+from heatloop.controllers.predictive.keys import NmpcSettings
 from heatloop.data.series import Array
+from heatloop.errors import under
 from heatloop.problem import Follow, Limit, value_now
 from heatloop.strategy import Observation
 
@@ -36,3 +39,11 @@ class Margins:
             fixed = self.fixed.get(limit.signal, 0.0)
             margins.append(max(fixed, min(fixed + self.back_off * errors.get(limit.signal, 0.0), room)))
         return np.array(margins)
+
+
+def margins_of(setup: Setup, section: NmpcSettings) -> Margins:
+    problem = setup.problem
+    with under("margin"):
+        limited = {limit.signal: problem.signals[limit.signal] for limit in problem.limits}
+        fixed = setup.resolver.by_signal(section.margin, limited, "a limited signal")
+    return Margins(problem.limits, fixed, section.back_off * section.offset_free)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from heatloop.controllers.predictive.law import IN_DOUBT, Plan
+from heatloop.controllers.predictive.law import CUT_SHORT, IN_DOUBT, Plan
 from heatloop.data.series import HOUR
 from heatloop.errors import notice
 from heatloop.optimiser.checked import AGREEMENT
@@ -38,8 +38,9 @@ def review_plan(record: Record, plan: Plan) -> Review:
     ] * bool(doubts)
     for message in departure:
         notice(message)
-    is_sure = IN_DOUBT not in record.steps["status"][0]
-    return Review([*departure, *_remarks(record), _optimality(plan)], is_bound=is_sure and not doubts)
+    is_sure = not any(words in record.steps["status"][0] for words in (IN_DOUBT, CUT_SHORT))
+    notices = [*departure, *_remarks(record), *_optimality(record, plan, is_sure=is_sure)]
+    return Review(notices, is_sure and not doubts, plan.windows.bound if plan.windows else None)
 
 
 def _remarks(record: Record) -> Iterator[str]:
@@ -48,17 +49,32 @@ def _remarks(record: Record) -> Iterator[str]:
         status for status, failed in zip(record.steps["status"], record.steps["failed"], strict=True) if not failed
     ]
     decisions = sum(status != "planned" for status in record.steps["status"])
-    for remark, count in Counter(remark for status in statuses for remark in status.split("; ")[1:]).items():
+    remarks = [remark for status in statuses for remark in status.split("; ")[1:]]
+    cut_short = [remark for remark in remarks if remark.startswith(CUT_SHORT)]
+    worst = max(cut_short, key=lambda remark: float(remark.split()[-2]), default="")
+    for remark, count in Counter(worst if remark.startswith(CUT_SHORT) else remark for remark in remarks).items():
         yield f"In {count} of {decisions} decisions, {remark}." if decisions > 1 else f"In the plan, {remark}."
 
 
-def _optimality(plan: Plan) -> str:
-    if not plan.search:
-        return "The model is linear, so the plan is the global optimum."
-    if plan.search.starts == 1:
-        return "The model is not known to be linear, and the plan is from a single start. A better optimum may exist."
-    gain = plan.search.best.gain
-    return (
-        f"The model is not known to be linear, so the plan is the best of {plan.search.starts} starts. "
-        f"Their costs span {100 * plan.search.spread:.2f} %."
-    ) + f' With method = "shooting" it would cost some {100 * gain:.1f} % less.' * (gain > AGREEMENT)
+def _optimality(record: Record, plan: Plan, *, is_sure: bool) -> Iterator[str]:
+    if plan.windows:
+        assert plan.prediction
+        made, bound = f"The plan is made in {plan.windows.count} overlapping windows.", plan.windows.bound
+        if bound is None:
+            yield f"{made} The model is not known to be linear, so there is no bound, and a better plan may exist."
+        else:
+            gap = 100 * max(plan.prediction.cost - bound, 0.0) / (bound if bound > 0 else plan.prediction.size or 1.0)
+            yield f"{made} It is {gap:.2f} % above the relaxed bound, in which a unit may be partly on."
+    elif not plan.search:
+        if is_sure:
+            yield "The model is linear, so the plan is the global optimum" + (
+                f", to {100 * Plan.EFFORT.gap:g} %." if record.switched else "."
+            )
+    elif plan.search.starts == 1:
+        yield "The model is not known to be linear, and the plan is from a single start. A better optimum may exist."
+    else:
+        gain = plan.search.best.gain
+        yield (
+            f"The model is not known to be linear, so the plan is the best of {plan.search.starts} starts. "
+            f"Their costs span {100 * plan.search.spread:.2f} %."
+        ) + f' With method = "shooting" it would cost some {100 * gain:.1f} % less.' * (gain > AGREEMENT)

@@ -1,6 +1,8 @@
 """Put together a predictive controller, its estimator and its forecaster."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from heatloop.case.setup import Setup
@@ -10,7 +12,8 @@ from heatloop.controllers.forecasting import MOST_INTERVALS, forecasting
 from heatloop.controllers.predictive.estimator import dynamics_with_filter
 from heatloop.controllers.predictive.keys import MultistageSettings, NmpcSettings
 from heatloop.controllers.predictive.law import Nmpc, Plan
-from heatloop.controllers.predictive.margins import Margins
+from heatloop.controllers.predictive.margins import margins_of
+from heatloop.controllers.predictive.peak_outlook import PeakOutlook
 from heatloop.controllers.predictive.scenarios import scenario_tree
 from heatloop.controllers.predictive.strategy import PlanStrategy, PredictiveStrategy
 from heatloop.controllers.predictive.trim import trim_layer
@@ -18,7 +21,7 @@ from heatloop.data.series import Series
 from heatloop.errors import InputError, at, notice, under
 from heatloop.estimation.kalman import KalmanFilter
 from heatloop.forecast.simple import Perfect
-from heatloop.optimiser.checked import Optimiser
+from heatloop.optimiser.checked import Method, Optimiser
 from heatloop.optimiser.full_model.simulation import FullModel
 from heatloop.optimiser.shooting.method import Shooting
 from heatloop.optimiser.tree import Tree
@@ -33,8 +36,6 @@ _BYTES_FOR_A_VARIABLE = 4000
 """For each state, control and limit in each interval, as measured on the industry cluster."""
 _MOST_BYTES, _MOST_BYTES_WITH_A_TIME_LIMIT = 2e9, 16e9
 _SMALLER = "Take a longer step, or look less far ahead."
-_ACCURACY, _ACCURACY_OF_A_PLAN = 1e-4, 1e-5
-"""Shooting stops when a step promises less than this share of the cost."""
 _SECONDS_FOR_A_DECISION, _SECONDS_FOR_A_PLAN = 60.0, 3600.0
 
 
@@ -104,31 +105,39 @@ def _controller(
     dynamics, surveyed, estimator = dynamics_with_filter(setup, section, step, parameters)
     ends = _ends(setup, section)
     full_model = FullModel(dynamics, surveyed, problem, tree, step, ends)
-    is_hedged = isinstance(section, MultistageSettings) and section.solver == "hedging"
-    if is_hedged and section.method == "shooting":
-        raise InputError('hedging solves by collocation. Remove either solver = "hedging" or method = "shooting".')
-    if not isinstance(dynamics, SymbolicDynamics):
-        if is_hedged or section.method == "collocation":
-            key = 'solver = "hedging"' if is_hedged else 'method = "collocation"'
-            raise InputError(f"collocation needs explicit equations, and this model is an FMU. Remove {key}.")
-        section = section.model_copy(update={"method": "shooting"})
+    method, smooth_method = _methods(section, full_model)
 
-    def collocation() -> "Collocation":
+    def collocation(model: FullModel) -> "Collocation":
         from heatloop.controllers.predictive.collocation import collocation_for
 
-        return collocation_for(full_model, section, ends, tree.horizon if kind is Plan else 1)
+        return collocation_for(model, section, tree.horizon if kind is Plan else 1)
 
-    shooting = Shooting(full_model, section.max_iterations, _ACCURACY_OF_A_PLAN if kind is Plan else _ACCURACY)
-    optimiser = Optimiser(full_model, shooting, collocation, "collocation" if is_hedged else section.method)
+    effort = replace(kind.EFFORT, nodes=math.inf) if section.time_limit else kind.EFFORT  # Who sets one means to wait.
+    shooting = Shooting(full_model, section.max_iterations, kind.ACCURACY, effort)
+    optimiser = Optimiser(full_model, shooting, collocation, method)
     _refuse_too_large(optimiser, section)
-    with under("margin"):
-        limited = {limit.signal: problem.signals[limit.signal] for limit in problem.limits}
-        fixed = setup.resolver.by_signal(section.margin, limited, "a limited signal")
     with under("time_limit"):
         default = _SECONDS_FOR_A_PLAN if kind is Plan else _SECONDS_FOR_A_DECISION
         time_limit = default if section.time_limit is None else seconds(section.time_limit)
-    margins = Margins(problem.limits, fixed, section.back_off * section.offset_free)
-    return kind(optimiser, margins, ends, time_limit), estimator
+    outlook = PeakOutlook(optimiser, smooth_method, is_perfect=kind is Plan or section.forecast == "perfect")
+    return kind(optimiser, margins_of(setup, section), ends, time_limit, outlook), estimator
+
+
+def _methods(section: NmpcSettings, full_model: FullModel) -> tuple[Method | None, Method | None]:
+    """For the problem as it is, and for the same without its on/off rules."""
+    is_hedged = isinstance(section, MultistageSettings) and section.solver == "hedging"
+    if is_hedged and section.method == "shooting":
+        raise InputError('hedging solves by collocation. Remove either solver = "hedging" or method = "shooting".')
+    problem, is_fmu = full_model.problem, not isinstance(full_model.dynamics, SymbolicDynamics)
+    method = "collocation" if is_hedged else section.method
+    if not (is_fmu or problem.is_discrete):
+        return method, section.method
+    if method == "collocation":
+        key = 'solver = "hedging"' if is_hedged else 'method = "collocation"'
+        cause = "needs explicit equations, and this model is an FMU" if is_fmu else "takes no discrete controls"
+        raise InputError(f"collocation {cause}. Remove {key}.")
+    has_wholes = any(control.is_whole for control in problem.controls.values())
+    return "shooting", "shooting" if is_fmu or has_wholes else method
 
 
 def _refuse_too_large(optimiser: Optimiser, section: NmpcSettings) -> None:

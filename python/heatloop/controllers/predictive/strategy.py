@@ -34,7 +34,7 @@ class PredictiveStrategy(ForecastStrategy):
         self.controller.resume(decisions)
 
     def review(self, record: Record) -> Review:
-        return review_run(record)
+        return Review([*review_run(record).notices, *self.controller.outlook.notices()])
 
     def close(self) -> None:
         self.controller.close()

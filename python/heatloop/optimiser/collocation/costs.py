@@ -1,9 +1,10 @@
 """The case's costs over an interval, and the sizes by which the optimiser's objective is scaled.
 
     cost = length * sum_i w_i (price y_i + quadratic (y_i - setpoint)^2)
-           - worth * final * y_end + charged * charge * peak
+           - worth * final * y_end + charge * peak
 
-where i runs over the collocation points, and `peak` is at least the parent's peak and every y that is checked.
+where i runs over the collocation points, and `peak` is at least every y that is checked, and the parent's
+peak unless a new period opens. The charge is due in a period's last interval.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ def interval_cost(interval: Interval) -> tuple[ca.SX, ca.SX, list[ca.SX]]:
     """With what it would be for a last interval without peaks, and the inequalities that bound each peak."""
     symbols = interval.symbols
     _, _, weights = ca.collocation_coeff(interval.points)
-    charged, worth = symbols.parameters.new("charged"), symbols.parameters.new("worth")
+    worth = symbols.parameters.new("worth")
     running, stored, charges, inequalities = ca.SX(0), ca.SX(0), ca.SX(0), []
     for name, cost in interval.problem.costs.items():
         price = symbols.parameters.new(("price", name))
@@ -29,8 +30,9 @@ def interval_cost(interval: Interval) -> tuple[ca.SX, ca.SX, list[ca.SX]]:
         if cost.peak:
             k, scale = interval.charged_peaks.index(name), interval.survey.scales[name]
             peak, before = symbols.own["peaks"][k], symbols.inherited["peaks"][k]
+            before *= 1 - symbols.parameters.new(("opens", name))
             inequalities += [before - peak, *(at[name] / scale - peak for at in interval.checks(name))]
-            charges += charged * cost.peak * scale * peak
+            charges += symbols.parameters.new(("charge", name)) * scale * peak
     return running - worth * stored + charges, running - stored, inequalities
 
 

@@ -66,7 +66,6 @@ class Transcription:
             "start": situation.edges[tree.depth],
             "weight": terms.weights * tree.scenarios,  # So that tolerances hold in each branch.
             "is last": is_last,
-            "charged": is_last * situation.peak_share,
             "worth": is_last * discount + strictness.ties * _EARLY_WORTH / tree.horizon,
             "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
             "ties": np.where(is_last * (not is_whole_run), 1.0, strictness.ties),
@@ -85,6 +84,8 @@ class Transcription:
             values["price", name] = discount * terms.prices[:, number]
             if not isinstance(cost.setpoint, Follow):
                 values["setpoint", name] = terms.setpoints[:, number]
+        for name, charge in terms.peaks.items():
+            values["charge", name], values["opens", name] = charge.due[tree.depth], charge.opens[tree.depth]
         parameters = np.zeros((len(stage.symbols.parameters), len(tree.depth)))
         for key, value in values.items():
             parameters[rows[key]] = value
@@ -96,7 +97,7 @@ class Transcription:
             upper[places] = terms.highs[tree.first_siblings, i] / interval.control_scales[i]
         given: list[Any] = [
             interval.carry @ (situation.state / interval.survey.state_scales),
-            [situation.peaks[name] / scales[name] for name in interval.charged_peaks],
+            [terms.peaks[name].paid[0] / scales[name] for name in interval.charged_peaks],
             [situation.controls[name] / scales[name] for name in problem.controls],
         ]
         return Instance(np.concatenate(given), parameters.T.copy(), lower, upper)

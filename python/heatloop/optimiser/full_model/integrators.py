@@ -69,7 +69,7 @@ class _Exponential:
 
     def states(self, start: float, length: float, state: Array, inputs: Array) -> Array:
         last = self._parts(inputs[1])[1].copy()
-        matrix, first, _ = self._parts(inputs[0])
+        matrix, first, _ = self._parts.results if inputs[0].tobytes() == inputs[1].tobytes() else self._parts(inputs[0])
         return self._maps(matrix.tobytes(), length) @ np.concatenate([state, first, last - first])
 
     def slopes(

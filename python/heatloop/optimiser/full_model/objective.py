@@ -21,8 +21,7 @@ class Objective:
         discount, is_leaf = 1 - lateness * tree.depth / tree.horizon, tree.depth == tree.horizon - 1
         exposure = (terms.weights * terms.lengths)[:, None] * full_model.samples.weights
         self._prices = exposure[:, :, None] * (discount[:, None] * terms.prices)[:, None]
-        finals = np.array([cost.final for cost in costs.values()])
-        self._worths = (terms.weights * (is_leaf * discount + lateness / 2 / tree.horizon))[:, None] * finals
+        self._worths = (terms.weights * (is_leaf * discount + lateness / 2 / tree.horizon))[:, None] * terms.finals
         self.linear = self._prices.copy()
         """By node, sample and cost: what a unit of the signal adds to the cost."""
         self.linear[:, -1] -= self._worths
@@ -31,8 +30,7 @@ class Objective:
         self._setpoints = terms.setpoints[:, None, squared]
         self.charged = [i for i, cost in enumerate(costs.values()) if cost.peak]
         """The costs with a peak charge."""
-        self.charges = terms.situation.peak_share * np.array([cost.peak for cost in costs.values() if cost.peak])
-        self.peaks_so_far = np.array([terms.situation.peaks[name] for name, cost in costs.items() if cost.peak])
+        self._start_costs = np.array([unit.start_cost for unit in full_model.priced_starts.values()])
         self.signs = np.array([limit.sign for limit in full_model.problem.limits], dtype=float)
 
     def early_and_late(self, excesses: Array) -> Array:
@@ -57,15 +55,33 @@ class Objective:
         parts = self._parts(values, values[0, 0, self.full_model.costs])
         return float(parts @ np.append(np.ones(len(parts) - len(is_money)), is_money))
 
+    def peaks(self, values: Array) -> dict[str, Array]:
+        """Those that are charged, by scenario and period."""
+        signals, nodes = values[:, :, self.full_model.costs], self.full_model.tree.nodes
+        return {
+            name: charge.peaks(signals[:, :, i].max(axis=1)[nodes])
+            for i, (name, charge) in zip(self.charged, self.terms.peaks.items(), strict=True)
+        }
+
+    def start_costs(self, values: Array) -> Array:
+        """By unit that has any."""
+        full_model, standing = self.full_model, self.terms.situation.controls
+        if not (units := full_model.priced_starts):
+            return self._start_costs
+        levels = np.vstack([values[:, 0, full_model.units], [standing[name] for name in units]])
+        is_on = levels > [unit.min_on / 2 for unit in units.values()]
+        return self.terms.weights @ (is_on[:-1] & ~is_on[full_model.tree.parent]) * self._start_costs
+
     def _parts(self, values: Array, at_start: Array | float) -> Array:
-        """Each price's, each final worth's, each peak charge's, and each quadratic term's."""
+        """Each price's, each final worth's, each peak charge's, each unit's starts', and each quadratic term's."""
         signals = values[:, :, self.full_model.costs]
-        highest = signals[:, :, self.charged].max(axis=1)[self.full_model.tree.nodes].max(axis=1)
+        weights, peaks = self.terms.weights[self.leaves], self.peaks(values)
         return np.concatenate(
             [
                 (self._prices * signals).sum(axis=(0, 1)),
                 -(self._worths * (signals[:, -1] - at_start)).sum(axis=0),
-                self.terms.weights[self.leaves] @ np.maximum(highest, self.peaks_so_far) * self.charges,
+                [weights @ peaks[name] @ charge.prices for name, charge in self.terms.peaks.items()],
+                self.start_costs(values),
                 (self.quadratic * self.deviations(values) ** 2).sum(axis=(0, 1)),
             ]
         )

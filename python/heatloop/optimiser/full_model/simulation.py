@@ -36,13 +36,14 @@ class Course:
 
 class FullModel:
     """It watches, in the order of these slices: `limits` and `deviations` from the signal that each may follow, the
-    `costs`' signals, the `ends`, and the `switches` that the controls move directly.
+    `costs`' signals, the `ends`, the `units` whose starts cost money, and the `switches` that controls move directly.
     """
 
     def __init__(
         self, dynamics: Dynamics, survey: Survey, problem: Problem, tree: Tree, step: float, ends: Iterable[str]
     ) -> None:
         self.dynamics, self.survey, self.problem, self.tree, self.step = dynamics, survey, problem, tree, step
+        self.end_names = list(ends)
         names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
         self.controls = [names.index(name) for name in problem.controls]
         self.ramped = [i for i, control in enumerate(problem.controls.values()) if control.linear]
@@ -52,16 +53,18 @@ class FullModel:
         def less_leader(name: str, profile: Profile | None = None) -> Array:
             return signals[name] - (profile.scale * signals[profile.signal] if isinstance(profile, Follow) else 0)
 
+        self.priced_starts = {name: control for name, control in problem.controls.items() if control.start_cost}
         groups = [
             [less_leader(limit.signal, limit.bound) for limit in problem.limits],
             [less_leader(name, cost.setpoint) for name, cost in problem.costs.items() if cost.quadratic],
             [signals[name] for name in problem.costs],
-            [signals[name] for name in ends],
+            [signals[name] for name in self.end_names],
+            [signals[name] for name in self.priced_starts],
         ]
         watched = np.array([row for group in groups for row in group]).reshape(-1, len(names))
         self.flow = self._flow(watched)
         stops = np.cumsum([*map(len, groups), self.flow.switches]).tolist()
-        self.limits, self.deviations, self.costs, self.ends, self.switches = map(slice, [0, *stops], stops)
+        self.limits, self.deviations, self.costs, self.ends, self.units, self.switches = map(slice, [0, *stops], stops)
         is_moved = np.append(
             np.isin(range(len(dynamics.inputs)), self.controls), survey.reads_input[:, self.controls].any(axis=1)
         )

@@ -35,7 +35,9 @@ class SymbolicFlow:
     @cached_property
     def structure(self) -> Structure:
         _, x, u = self._symbols
-        return Structure.of(self._all, ca.vertcat(x, *(u[i] for i in self._controls)))
+        inputs = enumerate((self._dynamics.inputs[i] for i in self._controls), start=x.numel())
+        wholes = {i: variable.max - variable.min <= 1 for i, variable in inputs if variable.is_whole}
+        return Structure.of(self._all, ca.vertcat(x, *(u[i] for i in self._controls)), wholes)
 
     def run(self, start: float, length: float, state: Array, inputs: Array) -> tuple[Array, Array]:
         states = self._integrator.states(start, length, state, inputs)

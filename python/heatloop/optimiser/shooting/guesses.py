@@ -8,6 +8,7 @@ import numpy as np
 from heatloop.data.series import Array
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.full_model.simulation import Course
+from heatloop.optimiser.shooting.decisions import Decisions
 
 _SHARES = (0.4, 0.2, 0.7, 0.1, 1.0, 0.03)
 """Of each control's size, above its lower bound."""
@@ -30,13 +31,15 @@ def guesses(objective: Objective) -> Iterator[Guess]:
 
 def safest_guess(objective: Objective) -> Guess:
     """The first that holds the limits, or else the one that is nearest to it. Any will do for straight pieces."""
-    tried = []
+    tried, full_model = [], objective.full_model
     for guess in guesses(objective):
-        if guess.violation == 0 or (np.isfinite(guess.violation) and not objective.full_model.structure.is_curved):
+        if guess.violation == 0 or (np.isfinite(guess.violation) and not full_model.structure.is_curved):
             return guess
         tried.append(guess)
     best = min(tried, key=lambda guess: guess.violation)
-    return best if np.isfinite(best.violation) else _tried(objective, _step_by_step(objective))
+    if np.isfinite(best.violation) and not full_model.problem.is_discrete:
+        return best
+    return min(_tried(objective, _step_by_step(objective)), best, key=lambda guess: guess.violation)
 
 
 def _constants(objective: Objective) -> list[Array]:
@@ -50,6 +53,9 @@ def _constants(objective: Objective) -> list[Array]:
 
 
 def _tried(objective: Objective, controls: Array) -> Guess:
+    if objective.full_model.problem.is_discrete:
+        decisions = Decisions(objective.full_model, objective.terms)
+        controls = decisions.by_node(decisions.plan(controls, controls))[0]
     course = objective.full_model.run(objective.terms, controls, controls)
     return Guess(controls, course, objective.violation(course.values) if course.is_whole else np.inf)
 
@@ -57,26 +63,28 @@ def _tried(objective: Objective, controls: Array) -> Guess:
 def _step_by_step(objective: Objective) -> Array:
     """At each decision, the constant that ends its interval furthest inside the limits.
 
-    Over a long horizon every constant may freeze or boil the water, which a medium's assertions do not allow.
+    Over a long horizon every constant may freeze or boil the water, which a medium's assertions do not allow. A unit
+    that is either on or off may have no constant that comes near the limits.
     """
     full_model, terms, tree = objective.full_model, objective.terms, objective.full_model.tree
-    constants = _constants(objective)
-    inputs = [full_model.inputs(terms, controls, controls) for controls in constants]
-    chosen, reached = constants[0].copy(), {-1: terms.situation.state}
+    decisions, constants = Decisions(full_model, terms), _constants(objective)
+    chosen = constants[0].copy()
+    inputs = full_model.inputs(terms, chosen, chosen)
+    reached, commitments = {-1: terms.situation.state}, {-1: decisions.first_commitments}
     for node, parent in enumerate(tree.parent.tolist()):
-        start, first = float(terms.situation.edges[tree.depth[node]]), tree.first_siblings[tree.decision[node]]
-        if node == first:
-            options = range(len(constants))
-        runs = {
-            k: full_model.flow.run(start, float(terms.lengths[node]), reached[parent], inputs[k][node]) for k in options
-        }
-        excesses = {
-            k: objective.signs * (values[-1, full_model.limits] - terms.bounds[node]) / full_model.tolerances
-            for k, (states, values) in runs.items()
-            if np.isfinite(states.sum() + values.sum())
-        }
-        if not excesses:
+        start, decision = float(terms.situation.edges[tree.depth[node]]), int(tree.decision[node])
+        first, outcomes = tree.first_siblings[decision], []
+        rows = [controls[node] for controls in constants] if node == first else [chosen[first]]
+        options = [decisions.allowed(decision, row.tolist(), commitments[parent]) for row in rows]
+        for row, after in {tuple(row): after for row, after in options}.items():
+            inputs[node][:, full_model.controls] = row
+            states, values = full_model.flow.run(start, float(terms.lengths[node]), reached[parent], inputs[node])
+            if np.isfinite(states.sum() + values.sum()):
+                excesses = (
+                    objective.signs * (values[-1, full_model.limits] - terms.bounds[node]) / full_model.tolerances
+                )
+                outcomes.append((excesses.max(initial=-np.inf), row, states[-1], after))
+        if not outcomes:
             break
-        best = min(excesses, key=lambda k: excesses[k].max(initial=-np.inf))
-        chosen[node], reached[node], options = constants[best][node], runs[best][0][-1], range(best, best + 1)
+        _, chosen[node], reached[node], commitments[node] = min(outcomes, key=lambda outcome: outcome[0])
     return chosen

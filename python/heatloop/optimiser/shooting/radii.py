@@ -9,6 +9,7 @@ LEAST, MOST = 1e-7, 1e6
 """A control that wants to go further than the second has no optimum."""
 _LONG_REACH = 1e4
 """How much further a control without a near bound is let go before a search ends, in case its unit is too small."""
+_FEW, _MOST_NEAR_MISSES = 4, 8
 
 
 class Radii:
@@ -38,3 +39,20 @@ class Radii:
 
     def _binding(self, moves: Array) -> Mask:
         return np.abs(moves) >= 0.99 * self.values
+
+
+class JumpLimit:
+    """The trust region of the discrete controls: how many jumps one step may make."""
+
+    def __init__(self) -> None:
+        self.count, self._near_misses = np.inf, 0
+
+    def adapt(self, made: float) -> None:
+        """After a step that was taken."""
+        if made:
+            self.count, self._near_misses = max(self.count, 2 * made, _FEW), 0
+
+    def shrink(self, made: float) -> None:
+        """After a step with jumps was refused. A few may be wrong where a few others are right, so others are tried."""
+        self._near_misses += made <= _FEW
+        self.count = 0 if self._near_misses > _MOST_NEAR_MISSES else max(made // 2, _FEW)

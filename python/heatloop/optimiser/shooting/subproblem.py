@@ -4,15 +4,19 @@ Moves are in units of each control's own size. A violation is in units of what s
 scale enters from outside the problem.
 """
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heatloop.data.series import Array
 from heatloop.optimiser.full_model.objective import Objective
+from heatloop.optimiser.shooting.branching import Branching, Effort
 from heatloop.optimiser.shooting.decisions import Decisions
+from heatloop.optimiser.shooting.jumps import Jumps
 from heatloop.optimiser.shooting.linearisation import Linearisation
-from heatloop.optimiser.shooting.program import LinearProgram, Term
+from heatloop.optimiser.shooting.program import FEASIBLE, LinearProgram, Term
+from heatloop.optimiser.shooting.schedule import Schedule
 from heatloop.optimiser.tree import Indices
 from heatloop.prediction.survey import Mask
 
@@ -24,17 +28,23 @@ _PRICE_OF_AN_OVERSHOOT = 0.01
 """For one that need not be held, in intervals' costs. It keeps away those that would gain next to nothing."""
 _BREAKPOINTS = 3.0 ** np.arange(-8, 1)
 """Of the straight pieces that stand for a square, as shares of the expected size of what is squared."""
-_FEASIBLE = 1e-7
 _FORGIVEN, _FORGIVEN_OF_TOLERANCE = 1e-3, 0.1
 """A violation below both counts as none, since a curved plant never lands exactly on a limit."""
 
 
 @dataclass(frozen=True)
 class Step:
+    plan: Array
     moves: Array
     """By decision, in the controls' units."""
     change: Array
     """Of the values, if the linearisation holds."""
+    jumps: Array
+    """By decision: how often each is made."""
+    start_costs: float
+    """Those of a relaxed schedule are fractions, which its values do not show."""
+    gap: float
+    """What a better schedule may save, as a share of the cost's size."""
 
 
 class Subproblem:
@@ -45,14 +55,21 @@ class Subproblem:
 
     def __init__(
         self, objective: Objective, decisions: Decisions, plan: Array, units: Array, values: Array,
-        model: Linearisation, size: float, reach: float, widest: float, holds_early: Mask,
+        model: Linearisation, size: float, reach: float, widest: float, holds_early: Mask, jumps: Jumps, effort: Effort,
     ) -> None:  # fmt: skip
         self._objective, self._decisions, self._model, self._units = objective, decisions, model, units
         full_model, self._tree = objective.full_model, objective.full_model.tree
         self._program = program = LinearProgram()
         self._ups, self._downs = program.columns((2, *plan.shape))
+        self._size, self._effort = size, effort
+        is_possible = np.logical_and.reduceat(model.is_possible, self._tree.first_siblings)
+        weights = objective.terms.weights
+        self.schedule = Schedule(
+            program, decisions, replace(jumps, most=jumps.most * is_possible), plan, units, self._ups, self._downs,
+            np.add.reduceat(weights, self._tree.first_siblings), is_linear=full_model.structure.is_linear,
+        )  # fmt: skip
         self._add_local_variables(widest)
-        slopes, weights = self._slopes, objective.terms.weights
+        slopes = self._slopes
 
         gradient = np.einsum("nsc,nscv->nv", objective.linear, slopes[:, :, full_model.costs])
         gradient += np.einsum(
@@ -60,7 +77,12 @@ class Subproblem:
         )
         costs = np.bincount(self._local.ravel(), gradient.ravel())
         costs = costs[used := np.flatnonzero(costs)]
-        priced = [(used, costs), self._add_squares(reach), self._add_peaks()]
+        priced = [
+            (used, costs),
+            self._add_squares(reach),
+            self._add_peaks(),
+            (self.schedule.starts, self.schedule.start_costs),
+        ]
         by_weight = np.abs(gradient / weights[:, None]).ravel()
         dearest = max(by_weight.max(), *(np.abs(part).max(initial=0.0) for _, part in priced)) or 1.0
         self.usual_price = max(size / self._tree.horizon, 1e-6 * dearest)
@@ -69,6 +91,7 @@ class Subproblem:
         for columns, part in priced:
             program.set_costs(columns, part / self._money)
         self.penalty = _PENALTY * dearest
+        program.set_costs(self.schedule.slacks, _PRIORITY_OF_RATES * self.penalty / self._money)
 
         self._limit_units = _largest(slopes[:, :, full_model.limits], values[:, :, full_model.limits])
         self._end_units = _largest(slopes[:, :, full_model.ends], values[:, :, full_model.ends])
@@ -83,7 +106,7 @@ class Subproblem:
         """Of each soft constraint, weighted."""
         worst = self._objective.early_and_late(self._objective.excesses(values)) / self._limit_units - self._forgiven
         misses = np.abs(self._objective.misses(values)) / self._end_units - _FORGIVEN / 10
-        rates = (np.abs(self._decisions.changes(plan)) - self._decisions.most) / self._rate_units - 10 * _FEASIBLE
+        rates = self._decisions.rate_excesses(plan) / self._rate_units - 10 * FEASIBLE
         return self._weights * np.maximum(np.concatenate([worst.ravel(), misses.ravel(), rates]), 0.0)
 
     def solve(self, values: Array, low: Array, high: Array, deadline: float) -> Step:
@@ -96,21 +119,28 @@ class Subproblem:
         sampled = self._sampled(values)
         is_likely = sampled >= sampled.max(axis=1, keepdims=True)
         is_likely &= np.cumsum(is_likely[:, ::-1], axis=1)[:, ::-1] == 1
+        is_likely &= not self._objective.full_model.structure.is_linear  # Its first step is far from here anyway.
         is_likely[:, -1] = True
         self._add_sampled_rows(is_likely)
-        solution = self._settled(sampled, deadline)
+        solution, gap = self._scheduled(values, sampled, deadline)
         priorities = self._priorities * self.is_binding
         for _ in range(_MOST_GROWTHS):
-            if (remaining := priorities @ solution[self._slacks]) < 10 * _FEASIBLE:
+            if (remaining := priorities @ solution[self._slacks]) < 10 * FEASIBLE or time.monotonic() > deadline:
                 break
             self._set_penalty(self.penalty * _PENALTY_GROWTH)
-            if priorities @ (other := self._settled(sampled, deadline))[self._slacks] > 0.99 * remaining:
+            other, other_gap = self._scheduled(values, sampled, deadline)
+            if priorities @ other[self._slacks] > 0.99 * remaining:
                 self._set_penalty(self.penalty / _PENALTY_GROWTH)
                 break
-            solution = other
+            solution, gap = other, other_gap
+        schedule, moves = self.schedule, solution[self._ups] - solution[self._downs]
+        starts = float(solution[schedule.starts] @ schedule.start_costs)
         return Step(
-            solution[self._ups] - solution[self._downs], np.einsum("nswv,nv->nsw", self._slopes, solution[self._local])
+            schedule.plan(solution), moves, self._change(solution), solution[schedule.jumps].round(), starts, gap
         )
+
+    def _change(self, solution: Array) -> Array:
+        return np.einsum("nswv,nv->nsw", self._slopes, solution[self._local])
 
     def _add_local_variables(self, widest: float) -> None:
         """A move is a rise less a fall, so that one which makes no difference stays at zero."""
@@ -121,7 +151,13 @@ class Subproblem:
         is_kink = np.isfinite(model.distances)
         self._crossings = program.columns(is_kink.shape, high=np.where(is_kink, np.inf, 0.0))
         self._local = np.hstack(
-            [felt[tree.parent], self._ups[tree.decision], self._crossings, self._downs[tree.decision]]
+            [
+                felt[tree.parent],
+                self._ups[tree.decision],
+                self._crossings,
+                self.schedule.jumps[tree.decision],
+                self._downs[tree.decision],
+            ]
         )
 
         def with_falls(slopes: Array) -> Array:
@@ -156,21 +192,27 @@ class Subproblem:
         return pieces, np.broadcast_to(sizes[is_kept][:, None] ** 2 * (edges[1:] + edges[:-1]), pieces.shape)
 
     def _add_peaks(self) -> tuple[Indices, Array]:
-        """Each is the rise above the peak so far, up to and with its node."""
+        """Each is the rise above the peak that is paid, up to and with its node. Nodes in a row share one."""
         objective, tree = self._objective, self._tree
         self._peak_slopes = self._slopes[:, :, objective.full_model.costs][:, :, objective.charged]
         self._peak_units = _largest(self._peak_slopes, np.ones(self._peak_slopes.shape[:3]))
-        self._peaks = self._program.columns((len(tree.depth), len(objective.charged)))
-        later = tree.parent >= 0
-        self._program.rows(
-            [(self._peaks[later, :, None], 1.0), (self._peaks[tree.parent[later], :, None], -1.0)], low=0.0
-        )
-        return self._peaks[objective.leaves], objective.terms.weights[
-            objective.leaves, None
-        ] * objective.charges * self._peak_units
+        self._peaks = np.zeros((len(tree.depth), len(objective.charged)), dtype=np.intp)
+        self._paid_peaks, prices = np.zeros((2, *self._peaks.shape))
+        for k, charge in enumerate(objective.terms.peaks.values()):
+            opens = charge.opens[tree.depth] > 0
+            is_new = opens | (tree.depth < tree.robust)
+            peaks = self._peaks[:, k]
+            peaks[is_new] = self._program.columns((is_new.sum(),))
+            for nodes in tree.nodes:
+                peaks[nodes] = np.maximum.accumulate(peaks[nodes])
+            forks = is_new & ~opens & (tree.parent >= 0)
+            self._program.rows([(peaks[forks, None], 1.0), (peaks[tree.parent[forks], None], -1.0)], low=0.0)
+            self._paid_peaks[:, k], prices[:, k] = charge.paid[charge.periods[tree.depth]], charge.due[tree.depth]
+        prices *= objective.terms.weights[:, None] * self._peak_units
+        return self._peaks[prices > 0], prices[prices > 0]
 
     def _add_soft_constraints(self, plan: Array, holds_early: Mask) -> None:
-        program, objective, decisions = self._program, self._objective, self._decisions
+        program, objective = self._program, self._objective
         weights, full_model = objective.terms.weights, objective.full_model
         # An overshoot that cannot be helped must not free the rest of its interval, so each part has a slack.
         limit_slacks = program.columns((len(weights), 2, len(self._limit_units)))
@@ -179,16 +221,7 @@ class Subproblem:
         self._end_rows = program.rows(
             [(self._local[objective.leaves, None], np.stack([slopes, -slopes])), (ends[..., None], -1.0)]
         )
-        rates, is_planned = program.columns(decisions.most.shape), (decisions.earlier < plan.size)[:, None]
-        terms: list[Term] = [(rates[:, None], -1.0)]
-        for columns, sign in ((self._ups.ravel(), 1.0), (self._downs.ravel(), -1.0)):
-            signs = sign * np.array([1.0, -1.0])[:, None, None]
-            terms += [
-                (columns[decisions.later, None], signs),
-                (columns[decisions.earlier % plan.size, None], -signs * is_planned),
-            ]
-        changes = decisions.changes(plan)
-        program.rows(terms, high=np.stack([decisions.most - changes, decisions.most + changes]) / self._rate_units)
+        rates = self._add_rates(plan)
         self._slacks = np.concatenate([limit_slacks.ravel(), ends.ravel(), rates])
         is_binding = np.stack([holds_early, np.ones_like(holds_early)], axis=1).ravel()
         self.is_binding = np.append(is_binding, np.ones(ends.size + rates.size, dtype=bool))
@@ -208,6 +241,23 @@ class Subproblem:
         )
         self._sampled_bounds = np.concatenate(by_sample, axis=2)
 
+    def _add_rates(self, plan: Array) -> Indices:
+        """Their slacks."""
+        decisions, later, earlier = self._decisions, self._decisions.later, self._decisions.earlier % plan.size
+        slacks = self._program.columns(later.shape)
+        if later.size:
+            columns, factors = (np.reshape(part, (plan.size, -1)) for part in self.schedule.change)
+            signs, is_planned = np.array([1.0, -1.0])[:, None, None], (decisions.earlier < plan.size)[:, None]
+            leaps = np.maximum(decisions.min_on[later % plan.shape[1]] - decisions.most, 0.0) / self._rate_units
+            terms: list[Term] = [
+                (slacks[:, None], -1.0),
+                (columns[later], signs * factors[later]),
+                (columns[earlier], -signs * factors[earlier] * is_planned),
+                (self.schedule.switches.reshape(-1, 2)[later], -leaps[:, None]),
+            ]
+            self._program.rows(terms, high=(decisions.most - signs[:, 0] * decisions.changes(plan)) / self._rate_units)
+        return slacks
+
     def _set_penalty(self, penalty: float) -> None:
         self.penalty = penalty
         prices = np.where(self.is_binding, penalty, _PRICE_OF_AN_OVERSHOOT * self.usual_price)
@@ -218,7 +268,7 @@ class Subproblem:
         """By node and sample: how far each limit is passed, and each peak so far."""
         objective = self._objective
         rises = (
-            values[:, :, objective.full_model.costs][:, :, objective.charged] - objective.peaks_so_far
+            values[:, :, objective.full_model.costs][:, :, objective.charged] - self._paid_peaks[:, None]
         ) / self._peak_units
         return np.concatenate([objective.excesses(values) / self._limit_units, rises], axis=2)
 
@@ -230,20 +280,36 @@ class Subproblem:
         ]
         self._sampled_rows[nodes, samples, which] = self._program.rows(terms)
 
-    def _settled(self, sampled: Array, deadline: float) -> Array:
+    def _scheduled(self, values: Array, sampled: Array, deadline: float) -> tuple[Array, float]:
+        """With what a better schedule may save."""
+        relaxed = self._settled(sampled, deadline)
+        is_whole = self._tree.depth[self._tree.first_siblings] < self._objective.terms.situation.whole_steps
+        if not (wholes := self.schedule.wholes[is_whole]).size:
+            return relaxed, 0.0
+
+        def settle(start: Array | None) -> Array:
+            return self._settled(sampled, np.inf if start is None else deadline, start)
+
+        def size(solution: Array) -> float:
+            return max(self._objective.size(values + self._change(solution)), self._size) / self._money or 1.0
+
+        branching = Branching(self._program, self.schedule, wholes, self._slacks[self.is_binding], settle, size)
+        return branching.solve(relaxed, self._effort)
+
+    def _settled(self, sampled: Array, deadline: float, start: Array | None = None) -> Array:
         """A sample gets its row, and a kink its integer, only when a solution shows that it needs one."""
         while True:
             has_row = self._sampled_rows >= 0
             self._program.bound_rows(self._sampled_rows[has_row], -np.inf, -sampled[has_row])
-            solution = self._program.solve(deadline)
+            solution = self._program.solve(deadline, start)
             local = solution[self._local]
             excess = sampled + np.einsum("nswv,nv->nsw", self._sampled_slopes, local) - solution[self._sampled_bounds]
             excess[has_row] = -np.inf
-            is_broken = (excess > 10 * _FEASIBLE) & (excess >= excess.max(axis=1, keepdims=True))
+            is_broken = (excess > 10 * FEASIBLE) & (excess >= excess.max(axis=1, keepdims=True))
             passed = np.maximum((self._switches * local[self._kink_nodes]).sum(axis=1) - self._distances, 0.0)
             past = solution[self._is_past]
-            is_false = (solution[self._crossings] > passed + 100 * _FEASIBLE) & (np.abs(past - past.round()) > 1e-6)
-            if not is_broken.any() and not is_false.any():
+            is_false = (solution[self._crossings] > passed + 100 * FEASIBLE) & (np.abs(past - past.round()) > 1e-6)
+            if not (is_broken.any() or is_false.any()) or (start is not None and time.monotonic() > deadline):
                 return solution
             self._add_sampled_rows(is_broken)
             self._program.make_integer(self._is_past[is_false])

@@ -138,7 +138,8 @@ class FmuDynamics(Dynamics):
         self._resources.close()
 
     def _raw(self, inputs: Array) -> Array:
-        return (inputs[..., : len(self._ports)] - self._offsets) / self._factors
+        raw = (inputs[..., : len(self._ports)] - self._offsets) / self._factors
+        return np.where([port.variable.is_whole for port in self._ports], np.round(raw), raw)
 
     def _in_si(self, outputs: Array, inputs: Array) -> Array:
         return outputs * self._output_factors + self._output_offsets + self._biases @ inputs

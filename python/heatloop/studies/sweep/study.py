@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heatloop.errors import HeatLoopError, InputError
+from heatloop.executor import Executor
 from heatloop.results.result import load_result
 from heatloop.studies.batch import MOST_RUNS, Job, run_batch
 from heatloop.studies.execution import REPORT, Folder, Progress, folder_for, set_aside
@@ -67,7 +68,8 @@ def sweep_points(
             jobs[i] = Job(label, base.with_values(values), controller, plan, fmu)
         except InputError as error:
             outcomes[i] = error
-    outcomes |= zip(jobs, run_batch(list(jobs.values()), folder / "points", workers, scheduler, progress), strict=True)
+    with Executor(workers, scheduler) as executor:
+        outcomes |= zip(jobs, run_batch(list(jobs.values()), folder / "points", executor, progress), strict=True)
     if all(isinstance(outcome, HeatLoopError) for outcome in outcomes.values()):
         raise outcomes[0]  # type: ignore[misc]
     points = [

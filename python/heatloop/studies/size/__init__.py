@@ -1,0 +1,1 @@
+"""The size of a tank, or of anything else, that has the best net present value."""

@@ -64,14 +64,14 @@ def compiled(function: ca.Function) -> ca.Function:
     return ca.external(function.name(), str(library)) if library else function
 
 
-def cached_library(code: str) -> Path | None:
+def cached_library(code: str, optimisation: str = "-O1") -> Path | None:
     """None where no C compiler works, so it is for code that only saves time."""
 
     def make(library: Path) -> None:
         library.with_suffix(".c").write_text(code, encoding="utf-8")
-        compile_library([library.with_suffix(".c")], library, ["-O1"])
+        compile_library([library.with_suffix(".c")], library, [optimisation])
 
     try:
-        return cached_build([code], ".dll" if sys.platform == "win32" else ".so", make)
+        return cached_build([code, optimisation], ".dll" if sys.platform == "win32" else ".so", make)
     except NoCompiler:
         return None

@@ -16,7 +16,6 @@ from heatloop.executor import Executor
 from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.hedging.algorithm import hedge
 from heatloop.optimiser.solvers.direct import DirectSolver
-from heatloop.optimiser.solvers.newton import summed
 from heatloop.optimiser.solvers.program import Instance, Iterate, Outcome, Program
 from heatloop.optimiser.tree import Tree
 
@@ -113,9 +112,8 @@ class HedgingSolver:
         return Outcome(Iterate(start), False, status, count)
 
     def _averaged(self, variables: Array, weights: Array) -> Iterate:
-        places, count = self._places.ravel(), self._tree.program.count
-        masses = np.repeat(weights, variables.shape[1])
-        return Iterate(summed(places, masses * variables.ravel(), count) / summed(places, masses, count))
+        places, masses = self._places.ravel(), np.repeat(weights, variables.shape[1])
+        return Iterate(np.bincount(places, masses * variables.ravel()) / np.bincount(places, masses))
 
     def close(self) -> None:
         if self._executor:

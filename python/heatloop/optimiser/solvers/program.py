@@ -69,9 +69,13 @@ class Program:
         }
         self.parts = dict(zip(parts, ca.cse([column(part.nonzeros()) for part in parts.values()]), strict=True))
         """Of one stage, as columns of nonzeros."""
-        rows, columns = (np.array(side, dtype=int) for side in jacobian.sparsity().get_triplet())
+        self.jacobian_entries, self.hessian_entries = (
+            np.array(matrix.sparsity().get_triplet(), dtype=np.intp) for matrix in (jacobian, hessian)
+        )
+        """The rows and the columns of those nonzeros in the stage."""
+        rows, columns = self.jacobian_entries
         self.jacobian_places = rows + height * np.arange(len(places))[:, None], places[:, columns]
-        one, other = (places[:, np.array(side, dtype=int)] for side in hessian.sparsity().get_triplet())
+        one, other = (places[:, side] for side in self.hessian_entries)
         self.hessian_places = np.minimum(one, other), np.maximum(one, other)
 
     def repeated(self, times: int) -> tuple[Indices, int]:

@@ -1,0 +1,140 @@
+"""The order in which the unknowns of a program's Newton system are eliminated, and where its entries lie.
+
+The matrix is [[Hessian, Jacobian'], [Jacobian, 0]] plus a diagonal. Most unknowns belong to one node, and all nodes have
+the same pattern. So those are eliminated first, in several nodes at once. The rest are the links, a small sparse system.
+"""
+
+import heapq
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from heatloop.optimiser.solvers.program import Program
+from heatloop.optimiser.tree import Indices
+
+LANES = 8
+"""Nodes that are worked on at once."""
+_MOST_NEIGHBOURS = 30
+"""An unknown with more is left among the links, since eliminating it would tie all of them together."""
+
+Fields = dict[str, Any]
+"""Of a structure in structures.h."""
+
+
+class Elimination:
+    """`stage`, `links` and `newton` have the fields of the two Patterns and of Newton, but for the stages' entries."""
+
+    def __init__(self, program: Program) -> None:
+        (nodes, width), count = program.places.shape, program.count
+        size = count + len(program.is_equality)
+        unknowns = np.hstack(
+            [np.where(program.places < count, program.places, size), np.arange(count, size).reshape(nodes, -1)]
+        )
+        is_own = np.append(np.bincount(unknowns.ravel(), minlength=size + 1)[:size] == 1, False)[unknowns].all(axis=0)
+        (constraint, variable), (one, other) = program.jacobian_entries, program.hessian_entries
+        entries = np.array([np.append(width + constraint, one), np.append(variable, other)])
+
+        order, pivots, filled = _least_neighbours_first(entries, is_own)
+        rank, unknowns = np.argsort(order), unknowns[:, order]
+        stage = _Pattern(rank[filled], len(order), pivots)
+        left = stage.entries[:, stage.starts[pivots] :]
+
+        link_unknowns = np.unique(unknowns[:, pivots:][unknowns[:, pivots:] < size])
+        ties = link_unknowns.searchsorted([unknowns[:, left[0]], unknowns[:, left[1]]])
+        is_tie = (ties < len(link_unknowns)).all(axis=0)
+        link_order, link_filled = _fill_reducing(ties[:, is_tie], len(link_unknowns))
+        link_rank = np.append(np.argsort(link_order), len(link_order))
+        links = _Pattern(link_filled, len(link_order), len(link_order))
+
+        blocks, stored = -(-nodes // LANES), links.starts[-1]
+        self.stage, self.links = stage.fields(), links.fields()
+        self.newton: Fields = {
+            "count": count,
+            "size": size,
+            "nodes": nodes,
+            "entry_count": entries.shape[1],
+            "unknowns": _in_lanes(unknowns),
+            "linked": _in_lanes(link_rank[link_unknowns.searchsorted(unknowns[:, pivots:])]),
+            "link_unknowns": link_unknowns[link_order],
+            "link_places": np.where(is_tie, links.places(link_rank[ties]), stored),
+            "entry_rows": rank[entries[0]],
+            "entry_columns": rank[entries[1]],
+            "entry_places": stage.places(rank[entries]),
+            "link_values": np.zeros(stored + 1),
+            "link_work": np.zeros(len(link_order) + 1),
+            **{name: np.zeros(size + 1) for name in ("diagonal", "residual", "correction")},
+            "matrices": np.zeros((blocks, entries.shape[1], LANES)),
+            "factors": np.zeros((blocks, stage.starts[-1], LANES)),
+            "halfway": np.zeros((blocks, len(order), LANES)),
+            "work": np.zeros((len(order), LANES)),
+        }
+
+
+class _Pattern:
+    """Of a symmetric matrix with its whole diagonal. Entries are given as two rows of indices, in either triangle."""
+
+    def __init__(self, entries: Indices, size: int, pivots: int) -> None:
+        self._size, self._pivots = size, pivots
+        self._keys = np.unique(np.append(self._keys_of(entries), np.arange(size) * (size + 1)))
+        self.entries = np.array(np.divmod(self._keys, max(size, 1)))
+        """The columns, and the rows."""
+        self.starts = self.entries[0].searchsorted(np.arange(size + 1))
+
+    def places(self, entries: Indices) -> Indices:
+        return self._keys.searchsorted(self._keys_of(entries))
+
+    def fields(self) -> Fields:
+        columns, rows = self.entries
+        places = np.flatnonzero((columns < rows) & (columns < self._pivots))
+        places = places[np.argsort(rows[places], kind="stable")]
+        return {
+            "size": self._size,
+            "pivots": self._pivots,
+            "starts": self.starts,
+            "rows": rows,
+            "row_starts": rows[places].searchsorted(np.arange(self._size + 1)),
+            "row_columns": columns[places],
+            "row_places": places,
+        }
+
+    def _keys_of(self, entries: Indices) -> Indices:
+        return entries.min(axis=0) * self._size + entries.max(axis=0)
+
+
+def _least_neighbours_first(entries: Indices, may_go: np.ndarray) -> tuple[Indices, int, Indices]:
+    """Minimum degree among some unknowns. Gives the order of all, how many are eliminated, and the filled entries."""
+    neighbours: list[set[int]] = [set() for _ in may_go]
+    for one, other in entries[:, entries[0] != entries[1]].T.tolist():
+        neighbours[one].add(other)
+        neighbours[other].add(one)
+    waiting = set(np.flatnonzero(may_go).tolist())
+    queue, gone = sorted((len(neighbours[i]), i) for i in waiting), []
+    while queue and queue[0][0] <= _MOST_NEIGHBOURS:
+        degree, pivot = heapq.heappop(queue)
+        if pivot not in waiting or degree != len(neighbours[pivot]):
+            continue
+        waiting.remove(pivot)
+        gone.append(pivot)
+        for other in neighbours[pivot]:
+            neighbours[other] = (neighbours[other] | neighbours[pivot]) - {other, pivot}
+            if other in waiting:
+                heapq.heappush(queue, (len(neighbours[other]), other))
+    order = np.array(gone + sorted(set(range(len(may_go))) - set(gone)))
+    filled = [(i, other) for i, others in enumerate(neighbours) for other in others]
+    return order, len(gone), np.array(filled, dtype=np.intp).reshape(-1, 2).T
+
+
+def _fill_reducing(entries: Indices, size: int) -> tuple[Indices, Indices]:
+    """An order by approximate minimum degree, and the entries of the factor in that order."""
+    if not size:
+        return np.empty(0, np.intp), np.empty((2, 0), np.intp)
+    half = ca.Sparsity.triplet(size, size, *entries.tolist())
+    factor, order = (half + half.T + ca.Sparsity.diag(size)).ldl(True)
+    return np.array(order), np.array(factor.get_triplet(), dtype=np.intp)
+
+
+def _in_lanes(by_node: Indices) -> Indices:
+    """By block, column and lane. Spare lanes repeat the last node."""
+    padded = np.vstack([by_node, by_node[-1:].repeat(-len(by_node) % LANES, axis=0)])
+    return padded.reshape(len(padded) // LANES, LANES, by_node.shape[1]).transpose(0, 2, 1)

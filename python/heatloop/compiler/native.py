@@ -56,12 +56,18 @@ def compile_library(sources: Sequence[Path], library: Path, flags: Sequence[str]
 
 def compiled(function: ca.Function) -> ca.Function:
     """The same function as machine code, kept in the cache. It stays as it is where that cannot pay or be done."""
-    if function.n_instructions() > _MOST_INSTRUCTIONS:
-        return function
-    generator = ca.CodeGenerator("function.c")
-    generator.add(function)
-    library = cached_library(generator.dump())
+    library = library_of(function)
     return ca.external(function.name(), str(library)) if library else function
+
+
+def library_of(*functions: ca.Function) -> Path | None:
+    """With each under its own name. None where that cannot pay or be done."""
+    if sum(function.n_instructions() for function in functions) > _MOST_INSTRUCTIONS:
+        return None
+    generator = ca.CodeGenerator("function.c")
+    for function in functions:
+        generator.add(function)
+    return cached_library(generator.dump())
 
 
 def cached_library(code: str, optimisation: str = "-O1") -> Path | None:

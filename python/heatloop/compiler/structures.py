@@ -3,9 +3,12 @@
 import ctypes
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+COMMON = Path(__file__).with_name("common.h").read_text(encoding="utf-8")
 
 
 class Structure:

@@ -14,6 +14,7 @@ from heatloop.compiler.in_place import InPlace
 from heatloop.data.series import Array
 from heatloop.optimiser.full_model.samples import POINTS
 from heatloop.optimiser.full_model.structure import switches_in
+from heatloop.prediction.rosenbrock import Rosenbrock
 from heatloop.prediction.symbolic import SymbolicDynamics
 
 _TOLERANCE, _TOLERANCE_FOR_SLOPES = 1e-8, 1e-5
@@ -91,14 +92,16 @@ class _Exponential:
 
 
 class _Integrated:
-    """By CVODES, with its forward sensitivities."""
+    """By the Rosenbrock method, and by CVODES where that fails and for the forward sensitivities."""
 
     def __init__(self, dynamics: SymbolicDynamics, scales: Array) -> None:
         self._rates, self._scales = dynamics.rates, scales
-        self._simulate = InPlace(self._integrator(_TOLERANCE))
+        self._rosenbrock = Rosenbrock(dynamics.rates, POINTS[1:], _TOLERANCE, _TOLERANCE * scales)
         self._forward: dict[int, InPlace] = {}
 
     def states(self, start: float, length: float, state: Array, inputs: Array) -> Array:
+        if (found := self._rosenbrock.states(state, np.concatenate([[start, length], *inputs]))) is not None:
+            return found
         later = _quietly(self._simulate, state, inputs, (start, length)).reshape(len(POINTS) - 1, -1)
         return np.vstack([state, later])
 
@@ -113,6 +116,10 @@ class _Integrated:
             self._forward[padded] = InPlace(self._with_directions(padded))
         later = _quietly(self._forward[padded], state, inputs, (start, length), seeds)
         return np.concatenate([of_state[None], later.reshape(padded, len(POINTS) - 1, -1)[:count].transpose(1, 2, 0)])
+
+    @functools.cached_property
+    def _simulate(self) -> InPlace:
+        return InPlace(self._integrator(_TOLERANCE))
 
     def _with_directions(self, count: int) -> ca.Function:
         integrator = self._integrator(_TOLERANCE_FOR_SLOPES)

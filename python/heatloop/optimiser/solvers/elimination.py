@@ -7,9 +7,9 @@ the same pattern. So those are eliminated first, in several nodes at once. The r
 import heapq
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
+from heatloop.compiler.patterns import Pattern, with_least_fill
 from heatloop.optimiser.solvers.program import Program
 from heatloop.optimiser.tree import Indices
 
@@ -18,12 +18,9 @@ LANES = 8
 _MOST_NEIGHBOURS = 30
 """An unknown with more is left among the links, since eliminating it would tie all of them together."""
 
-Fields = dict[str, Any]
-"""Of a structure in structures.h."""
-
 
 class Elimination:
-    """`stage`, `links` and `newton` have the fields of the two Patterns and of Newton, but for the stages' entries."""
+    """`newton` has the fields of that structure in structures.h, but for the stages' entries."""
 
     def __init__(self, program: Program) -> None:
         (nodes, width), count = program.places.shape, program.count
@@ -37,19 +34,19 @@ class Elimination:
 
         order, pivots, filled = _least_neighbours_first(entries, is_own)
         rank, unknowns = np.argsort(order), unknowns[:, order]
-        stage = _Pattern(rank[filled], len(order), pivots)
+        stage = Pattern(rank[filled], len(order), pivots)
         left = stage.entries[:, stage.starts[pivots] :]
 
         link_unknowns = np.unique(unknowns[:, pivots:][unknowns[:, pivots:] < size])
         ties = link_unknowns.searchsorted([unknowns[:, left[0]], unknowns[:, left[1]]])
         is_tie = (ties < len(link_unknowns)).all(axis=0)
-        link_order, link_filled = _fill_reducing(ties[:, is_tie], len(link_unknowns))
+        link_order, links = with_least_fill(ties[:, is_tie], len(link_unknowns))
         link_rank = np.append(np.argsort(link_order), len(link_order))
-        links = _Pattern(link_filled, len(link_order), len(link_order))
 
         blocks, stored = -(-nodes // LANES), links.starts[-1]
-        self.stage, self.links = stage.fields(), links.fields()
-        self.newton: Fields = {
+        self.newton: dict[str, Any] = {
+            "stage": stage.in_c(),
+            "links": links.in_c(),
             "count": count,
             "size": size,
             "nodes": nodes,
@@ -69,37 +66,6 @@ class Elimination:
             "halfway": np.zeros((blocks, len(order), LANES)),
             "work": np.zeros((len(order), LANES)),
         }
-
-
-class _Pattern:
-    """Of a symmetric matrix with its whole diagonal. Entries are given as two rows of indices, in either triangle."""
-
-    def __init__(self, entries: Indices, size: int, pivots: int) -> None:
-        self._size, self._pivots = size, pivots
-        self._keys = np.unique(np.append(self._keys_of(entries), np.arange(size) * (size + 1)))
-        self.entries = np.array(np.divmod(self._keys, max(size, 1)))
-        """The columns, and the rows."""
-        self.starts = self.entries[0].searchsorted(np.arange(size + 1))
-
-    def places(self, entries: Indices) -> Indices:
-        return self._keys.searchsorted(self._keys_of(entries))
-
-    def fields(self) -> Fields:
-        columns, rows = self.entries
-        places = np.flatnonzero((columns < rows) & (columns < self._pivots))
-        places = places[np.argsort(rows[places], kind="stable")]
-        return {
-            "size": self._size,
-            "pivots": self._pivots,
-            "starts": self.starts,
-            "rows": rows,
-            "row_starts": rows[places].searchsorted(np.arange(self._size + 1)),
-            "row_columns": columns[places],
-            "row_places": places,
-        }
-
-    def _keys_of(self, entries: Indices) -> Indices:
-        return entries.min(axis=0) * self._size + entries.max(axis=0)
 
 
 def _least_neighbours_first(entries: Indices, may_go: np.ndarray) -> tuple[Indices, int, Indices]:
@@ -123,15 +89,6 @@ def _least_neighbours_first(entries: Indices, may_go: np.ndarray) -> tuple[Indic
     order = np.array(gone + sorted(set(range(len(may_go))) - set(gone)))
     filled = [(i, other) for i, others in enumerate(neighbours) for other in others]
     return order, len(gone), np.array(filled, dtype=np.intp).reshape(-1, 2).T
-
-
-def _fill_reducing(entries: Indices, size: int) -> tuple[Indices, Indices]:
-    """An order by approximate minimum degree, and the entries of the factor in that order."""
-    if not size:
-        return np.empty(0, np.intp), np.empty((2, 0), np.intp)
-    half = ca.Sparsity.triplet(size, size, *entries.tolist())
-    factor, order = (half + half.T + ca.Sparsity.diag(size)).ldl(True)
-    return np.array(order), np.array(factor.get_triplet(), dtype=np.intp)
 
 
 def _in_lanes(by_node: Indices) -> Indices:

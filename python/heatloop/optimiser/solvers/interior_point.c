@@ -1,11 +1,6 @@
 /* A primal-dual interior-point method that starts warm: Mehrotra's corrector, with a filter on the steps.
  * Inequalities and bounds are one list of pairs, `residual + gap = 0`, with `gap > 0` and multipliers `z > 0`.
  */
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT
-#endif
 
 /* The complementarity to start from. A shifted tree is further from its optimum than a shifted path. */
 static const double WARM_MU = 1e-5, WARM_MU_IN_A_TREE = 1e-3, COLD_MU = 1.0;

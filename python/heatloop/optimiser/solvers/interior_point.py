@@ -16,7 +16,7 @@ import numpy as np
 from heatloop import interrupts
 from heatloop.compiler.in_place import InPlace
 from heatloop.compiler.native import cached_library, compiled
-from heatloop.compiler.structures import Structure
+from heatloop.compiler.structures import COMMON, Structure
 from heatloop.optimiser.solvers.elimination import LANES, Elimination
 from heatloop.optimiser.solvers.program import TOLERANCE, Instance, Iterate, Outcome, Program
 
@@ -34,10 +34,9 @@ class InteriorPoint:
     def __init__(self, program: Program, max_iterations: int, *, centred: bool = False) -> None:
         self._max_iterations, self._count = max_iterations, program.count
         self._stages = stages = _Stages(program)
-        elimination, header = Elimination(program), _source("structures.h")
-        stage, links = (Structure(header, "Pattern", fields) for fields in (elimination.stage, elimination.links))
+        header = _source("structures.h")
         costs, constraints, stationarity, entries = stages.function.results
-        newton = Structure(header, "Newton", elimination.newton | {"stage": stage, "links": links, "entries": entries})
+        newton = Structure(header, "Newton", Elimination(program).newton | {"entries": entries})
         rows, count = np.flatnonzero(~program.is_equality), program.count
         self._known, self._on_constraints = np.zeros(count + program.given), np.zeros(len(constraints))
         self._lower, self._upper, self._variables, self._on_bounds = np.zeros((4, count))
@@ -113,7 +112,7 @@ def _compiled_method() -> Callable[[int, bool, int], int] | None:
         for real, prefix in (("Lanes", "lanes"), ("double", "single"))
     )
     macros = f"#define LANES {LANES}\n#define TOLERANCE {TOLERANCE}\n"
-    parts = [macros, _source("structures.h"), *factorisations, _source("newton.c"), _source("interior_point.c")]
+    parts = [macros, COMMON, _source("structures.h"), *factorisations, _source("newton.c"), _source("interior_point.c")]
     if not (path := cached_library("".join(parts), "-O2")):
         return None
     solve = ctypes.CDLL(str(path)).solve

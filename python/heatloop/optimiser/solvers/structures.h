@@ -1,20 +1,10 @@
 /* What Python and C share. Python reads these declarations, so each field is a `Size` or a pointer. */
 #include <math.h>
 #include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <string.h>
 
-typedef ptrdiff_t Size;
-typedef int32_t Index;
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
 typedef int Evaluate(void);
-
-/* The lower triangle by columns, each with its diagonal first, and by rows the entries that lie in pivots' columns. */
-typedef struct {
-  Size size, pivots;
-  Index *starts, *rows, *row_starts, *row_columns, *row_places;
-} Pattern;
 
 /* The unknowns are the `count` variables and then the multipliers, `size` in all. See elimination.py. */
 typedef struct {

@@ -24,7 +24,9 @@ _LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
 
 def row_times(problem: Problem, strategy: Strategy) -> Array:
     """There is a row at each record time, and wherever an input, a bound, a price or a peak's period can change."""
-    steps = filter(None, (problem.record, strategy.step, _stair(problem, strategy), strategy.correction_step))
+    steps = filter(
+        None, (problem.record, strategy.step, _stair(problem, strategy), strategy.correction_step, strategy.watch_step)
+    )
     periods = (problem.peak_edges(name)[1:-1] for name in problem.costs)
     return merge_times(*map(problem.grid, steps), _changes(problem), *periods)
 
@@ -44,13 +46,17 @@ class _Schedule:
     """Tells whether the next time of a sorted grid has been reached."""
 
     def __init__(self, times: Array) -> None:
-        self._times = iter(times)
-        self.last = self.next = float(next(self._times))
+        self._times = map(float, times)
+        self.next = next(self._times)
 
     def is_due(self, now: float) -> bool:
         if due := now > self.next - INSTANT:
-            self.last, self.next = self.next, float(next(self._times))
+            self.next = next(self._times)
         return due
+
+
+def _every(problem: Problem, step: float | None) -> _Schedule:
+    return _Schedule(problem.grid(step) if step else np.array([math.inf]))
 
 
 class _Gaps:
@@ -82,6 +88,7 @@ class Loop:
         self._rules = Rules(problem, strategy.step, recorder.note)
         self._inputs: Values = problem.first_inputs()
         self._readings: Values = {}
+        self._before_the_step: Values | None = None
 
     def run(self, progress: Callable[[float], None]) -> None:
         """To the last row, or to where the plant ends the simulation. The plant is closed afterwards."""
@@ -93,28 +100,31 @@ class Loop:
 
     def _rows_but_last(self, progress: Callable[[float], None]) -> tuple[float, Values]:
         problem, plant, strategy, recorder = self._problem, self._plant, self._strategy, self._recorder
-        data, decisions = _Schedule(_changes(problem)), _Schedule(problem.grid(strategy.step))
-        stairs = _Schedule(problem.grid(_stair(problem, strategy)))
-        corrections = _Schedule(problem.grid(strategy.correction_step)) if strategy.correction_step else None
+        data, decisions = _Schedule(_changes(problem)), _every(problem, strategy.step)
+        stairs = _every(problem, _stair(problem, strategy))
+        corrections, watches = _every(problem, strategy.correction_step), _every(problem, strategy.watch_step)
         offsets: Values = {}
         outputs = plant.start(problem.start, self._inputs)
         for now, later in itertools.pairwise(map(float, recorder.times)):
             if is_new := data.is_due(now):
                 disturbances = problem.disturbances_at(now)
                 bounds = problem.bounds_at(now, disturbances)
-            if decisions.is_due(now):
-                decision = self._decide(now, self._measure(self._inputs, outputs), bounds)
-            if stairs.is_due(now):
-                middle, is_new = (stairs.last + stairs.next) / 2, True
-                decided = decision.at((middle - decisions.last) / (decisions.next - decisions.last))
-            if corrections and corrections.is_due(now):
-                seen = Observation(now, self._with_last_readings(self._measure(self._inputs, outputs)), bounds)
+            is_due, looks = decisions.is_due(now), watches.is_due(now) or (is_new and strategy.watch_step)
+            signals = self._measure(outputs) if is_due or looks else {}
+            if decides := is_due or (looks and strategy.departs(now, signals, disturbances)):
+                decision, began = self._decide(now, signals, bounds, is_again=not is_due), now
+            if stairs.is_due(now) or decides:
+                decided, is_new = decision.at(((now + stairs.next) / 2 - began) / (decisions.next - began)), True
+            if corrections.is_due(now):
+                seen = Observation(now, self._with_last_readings(self._measure(outputs)), bounds)
                 offsets, is_new = strategy.corrections(seen, decided), True
             if is_new:
-                controls = {name: value + offsets.get(name, 0.0) for name, value in decided.items()}
+                controls = (
+                    {name: value + offsets.get(name, 0.0) for name, value in decided.items()} if offsets else decided
+                )
                 self._inputs = disturbances | self._rules.applied(now, controls, bounds)
                 outputs = plant.apply(self._inputs)
-                hold = min(data.next, stairs.next, corrections.next if corrections else math.inf)
+            hold = min(data.next, stairs.next, corrections.next, watches.next)
             self._row(now, outputs)
             outputs = plant.advance(later, hold)
             strategy.note_inputs(later, self._inputs)
@@ -136,13 +146,19 @@ class Loop:
         self._readings = signals
         return signals
 
-    def _measure(self, inputs: Values, outputs: Values) -> Values:
-        sensors, draw = self._strategy.sensors.items(), self._noise.normal
-        return {**inputs, **{name: outputs[name] + (noise and draw(0, noise)) for name, noise in sensors}}
+    def _measure(self, outputs: Values) -> Values:
+        signals = dict(self._inputs)
+        for name, noise in self._strategy.sensors.items():
+            signals[name] = outputs[name] + self._noise.normal(0, noise) if noise else outputs[name]
+        return signals
 
-    def _decide(self, now: float, signals: Values, bounds: Bounds) -> Decision:
+    def _decide(self, now: float, signals: Values, bounds: Bounds, *, is_again: bool) -> Decision:
+        """All decisions in one step share the move that a rate allows."""
         rules = self._rules
-        bounds = bounds if now == self._problem.start else rules.within_rates(bounds, signals)
+        if not is_again:
+            self._before_the_step = None if now == self._problem.start else signals
+        if self._before_the_step:
+            bounds = rules.within_rates(bounds, self._before_the_step)
         narrowed, peaks = rules.narrowed(now, bounds), self._recorder.peaks_at(now)
         observation = Observation(now, signals, narrowed, peaks=peaks, held_until=dict(rules.held_until))
         observation = self._strategy.informed(observation)
@@ -152,17 +168,16 @@ class Loop:
         answer = self._strategy.controller.decide(observation)
         seconds = time.perf_counter() - began
         interrupts.check()
-        decision = answer if isinstance(answer, Decision) else Decision(self._checked(now, answer, bounds))
-        self._recorder.step(
-            decision.memory, decision.controls, decision.ends,
-            seconds=decision.seconds or seconds, iterations=decision.iterations, failed=decision.failed,
-            status=decision.status,
-        )  # fmt: skip
-        return Decision(rules.nearest(decision.controls, bounds, narrowed), decision.ends)
+        if not isinstance(answer, Decision):
+            self._recorder.step({}, self._checked(now, answer, bounds), {}, "ok", seconds, 0, False)
+            return Decision(rules.nearest(answer, bounds, narrowed))
+        report = answer.seconds or seconds, answer.iterations, answer.failed
+        self._recorder.step(answer.memory, answer.controls, answer.ends, answer.status, *report)
+        return Decision(rules.nearest(answer.controls, bounds, narrowed), answer.ends)
 
     def _checked(self, now: float, answer: Values, controls: Mapping[str, object]) -> Values:
         who = f"the controller {self._strategy.name}"
-        if not isinstance(answer, Mapping):
+        if not isinstance(answer, dict | Mapping):
             raise HeatLoopError(f"{who} must return a dict of the controls, not {type(answer).__name__}.")
         for name in answer.keys() - controls.keys():
             raise HeatLoopError(f"{who} set {name}, which is not a control. {suggest(name, controls)}")

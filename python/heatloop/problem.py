@@ -162,6 +162,11 @@ class Cost:
     peak_edges: tuple[float, ...] = ()
     """Of the periods, which cover the run and may reach beyond it."""
 
+    def prices(self, edges: Array, co2_price: float) -> Array:
+        """The mean in each interval, with that of the emissions."""
+        prices = self.price.means(edges) if self.price else np.zeros(len(edges) - 1)
+        return prices + co2_price * self.co2.means(edges) if self.co2 and co2_price else prices
+
 
 @dataclass(frozen=True)
 class Problem:

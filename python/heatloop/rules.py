@@ -1,5 +1,6 @@
 """Hold the controls to their bounds, their rates and their on/off rules, whatever a controller asks for."""
 
+import math
 from collections.abc import Callable
 
 from heatloop.data.series import INSTANT
@@ -19,13 +20,14 @@ class Rules:
         self._controls, self._step, self._note = problem.controls, step, note
         self._discrete = {name: control for name, control in problem.controls.items() if control.is_discrete}
         self._is_on = {name: control.start > 0 for name, control in problem.controls.items() if control.min_on}
+        self._limited = {name: c for name, c in problem.controls.items() if c.rate < math.inf}
         self.held_until = dict.fromkeys(self._is_on, problem.start)
 
     def within_rates(self, bounds: Bounds, standing: Values) -> Bounds:
         """A unit may start at its minimum load, and stop from there, however slow its rate is."""
-        narrowed = {}
-        for name, (low, high) in bounds.items():
-            control, value = self._controls[name], standing[name]
+        narrowed = dict(bounds)
+        for name, control in self._limited.items():
+            (low, high), value = bounds[name], standing[name]
             least, most = value - control.rate * self._step, value + control.rate * self._step
             if control.min_on:
                 least, most = least if value > control.min_on * (1 + ROUNDING) else 0.0, max(most, control.min_on)
@@ -33,10 +35,15 @@ class Rules:
         return narrowed
 
     def narrowed(self, now: float, bounds: Bounds) -> Bounds:
+        if not self._discrete:
+            return bounds
         return {**bounds, **{n: c.narrowed(*bounds[n], self._held(n, now)) for n, c in self._discrete.items()}}
 
     def nearest(self, wanted: Values, bounds: Bounds, narrowed: Bounds) -> dict[str, float]:
-        controls = {name: min(max(wanted[name], low), high) for name, (low, high) in bounds.items()}
+        controls = {}
+        for name, (low, high) in bounds.items():
+            value = wanted[name] if wanted[name] > low else low
+            controls[name] = value if value < high else high
         for name, control in self._discrete.items():
             asked, controls[name] = controls[name], control.nearest(wanted[name], *narrowed[name])
             if abs(asked - controls[name]) > _SAME * max(control.min_on, control.is_whole):

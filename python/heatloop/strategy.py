@@ -8,7 +8,7 @@ from heatloop.data.series import Array
 from heatloop.estimation import Estimate
 from heatloop.forecast import Forecast
 from heatloop.problem import Values
-from heatloop.results.record import Record
+from heatloop.results.record import Foresight, Record
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,8 @@ class Strategy:
     """Stored with the result, so that a report knows which run is the baseline."""
     correction_step: float | None = None
     """The time between calls of `corrections`, for a controller that also acts between its decisions."""
+    watch_step: float | None = None
+    """For a controller that reacts: the time between calls of `departs`, besides those where a load changes."""
     ramps: bool = False
     """Its decisions may have `ends`."""
     is_rounded: bool = False
@@ -95,6 +97,14 @@ class Strategy:
     def informed(self, observation: Observation) -> Observation:
         """The measurements, with whatever else the controller is told when it decides. A failed reading is NaN."""
         return observation
+
+    def departs(self, time: float, signals: Values, loads: Values) -> bool:
+        """Whether to decide again, for the rest of the step. `loads` are the disturbances as they are from now on."""
+        return False
+
+    def foresight(self) -> Foresight | None:
+        """What it has been told of the future."""
+        return None
 
     def corrections(self, observation: Observation, decided: Values) -> Values:
         """What to add to the decided controls, until the next call."""

@@ -12,9 +12,10 @@ from pydantic import BaseModel
 from heatloop.case.schema import CaseTables
 from heatloop.case.value_types import FollowSpec
 from heatloop.data import units
+from heatloop.data.issues import Issues, read_issues
 from heatloop.data.reading import read_series
 from heatloop.data.series import INSTANT, Series, merge_times, total
-from heatloop.data.spec import SeriesSpec
+from heatloop.data.spec import ForecastSpec, SeriesSpec
 from heatloop.data.zones import named_zone
 from heatloop.errors import InputError, under
 from heatloop.problem import Follow, Profile, Variable, expand, stem
@@ -82,6 +83,22 @@ class Resolver:
         shift = self.origin.timestamp() if reading.dated and self.origin else 0.0
         series = reading.covering(self.start + shift, self.stop + shift)
         return replace(series, times=series.times - shift, end=series.end - shift)
+
+    def issues(self, spec: ForecastSpec, like: str | None) -> Issues:
+        """Without `issued`, the whole series is one forecast that has always been known."""
+        if spec.issued is None:
+            return Issues(np.array([-math.inf]), [self.series(spec, like)])
+        issues, clock = read_issues(spec, like, self._timezone)
+        if clock.zone and not self.origin:
+            raise InputError("the forecasts have dates, and the case has none. Give time.start as a date.")
+        shift = self.origin.timestamp() if clock.zone and self.origin else 0.0
+        if issues.times[0] > self.start + shift + INSTANT:
+            raise InputError(
+                f"the first forecast is issued at {clock.show(issues.times[0])}, after the run begins. Start later."
+            )
+        if (end := max(series.end for series in issues.series)) < self.stop + shift - INSTANT:
+            raise InputError(f"the forecasts end at {clock.show(end)}, before the run does. Shorten time.duration.")
+        return issues.shifted(-shift)
 
     def summed(self, value: str | float | SeriesSpec | list[str | float | SeriesSpec], like: str | None) -> Series:
         if not isinstance(value, list):

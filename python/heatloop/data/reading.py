@@ -90,7 +90,7 @@ def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None,
     """
     tables = read_tables(spec.file, spec.encoding)
     with at(spec.file.name):
-        table = _table(tables, spec)
+        table = table_for(tables, spec)
         column = table.find(spec.column)
         time = time_columns(table, spec.time)
     keys = TimeKeys(spec.time_unit, spec.date_format, spec.stamp, spec.decimal, spec.timezone, timezone)
@@ -103,8 +103,8 @@ def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None,
         values = table.numbers(column, line.rows, spec.decimal)
         if spec.missing is not None:
             values[values == spec.missing] = np.nan
-        unit = _unit(spec.unit, table, column, line.spacing, like)
-        series = _in_si(values * spec.scale, unit, like, line, spec.cumulative)
+        unit = column_unit(spec.unit, table, column, line.spacing, like)
+        series = in_si(values * spec.scale, unit, like, line, spec.cumulative)
         if difference:
             series = replace(series, values=series.values - units.unit(unit).offset)
         if np.isnan(series.values).all():
@@ -130,7 +130,7 @@ def doubts_about(values: Array, are_amounts: bool) -> list[str]:
     return doubts
 
 
-def _table(tables: Mapping[str, Table], spec: SeriesSpec) -> Table:
+def table_for(tables: Mapping[str, Table], spec: SeriesSpec) -> Table:
     if spec.sheet is not None:
         if spec.sheet not in tables:
             advice = "Leave out sheet." if "" in tables else suggest(spec.sheet, tables)
@@ -145,7 +145,7 @@ def _table(tables: Mapping[str, Table], spec: SeriesSpec) -> Table:
     return tables[(holding or list(tables))[0]]
 
 
-def _unit(given: str | None, table: Table, column: int, spacing: float | None, like: str | None) -> str:
+def column_unit(given: str | None, table: Table, column: int, spacing: float | None, like: str | None) -> str:
     """The unit of a column, on which the case and the file must agree."""
     stated = table.unit(column)
     if given is None:
@@ -175,7 +175,7 @@ def _is_amount(unit: str, like: str | None) -> bool:
     )
 
 
-def _in_si(values: Array, unit: str, like: str | None, line: Timeline, cumulative: bool | None) -> Series:
+def in_si(values: Array, unit: str, like: str | None, line: Timeline, cumulative: bool | None) -> Series:
     times, lengths = line.times, line.lengths
     if cumulative:
         if like is not None and not _is_amount(unit, like):

@@ -97,3 +97,11 @@ class SeriesSpec(Section):
     encoding: str | None = Field(
         None, description="The code page of text that is not Unicode, such as cp1250. Default: cp1252."
     )
+
+
+class ForecastSpec(SeriesSpec):
+    """Your own forecast of a disturbance. It takes the keys of a series too, whose times are those forecast for."""
+
+    issued: Annotated[str | int, BeforeValidator(_one_column)] | None = Field(
+        None, description="The column with the time at which each row was issued. Default: all is known from the start."
+    )

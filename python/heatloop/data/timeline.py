@@ -89,11 +89,8 @@ class _TimelineDraft:
 
 @functools.lru_cache(maxsize=8)
 def read_timeline(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Timeline:
-    rows, cells, footer = timed_cells(table, columns)
-    label = " ".join(map(table.label, columns))
-    said = set(headers.words(label))
-    ends = bool(said & {"end", "ending", "ende", "bis", "to"} and not said & {"start", "from", "von"})
-    draft = _TimelineDraft(table, columns, keys, rows, label, keys.stamp == "end" if keys.stamp else ends)
+    draft, cells, footer = _draft(table, columns, keys)
+    rows = draft.rows
     with table.locating(rows):
         stamps = _stamps(draft, cells)
         order = _order(draft, stamps, cells)
@@ -106,6 +103,24 @@ def read_timeline(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Tim
     if footer:
         draft.understood.append(f"Rows at the end that have no time are left out: {footer}.")
     return Timeline(rows[order], stamps, times, lengths, spacing, draft.clock, draft.understood, draft.assumptions)
+
+
+def unordered_stamps(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> tuple[Rows, Array, Clock, bool]:
+    """For a table whose times may repeat: the rows that have one, those times, and whether they mark ends."""
+    draft, cells, _ = _draft(table, columns, keys)
+    with table.locating(draft.rows):
+        stamps = _stamps(draft, cells)
+        if np.isnan(stamps).any():
+            raise CellError(f"the clocks skip this time in {draft.clock.zone}.", int(np.argmax(np.isnan(stamps))))
+    return draft.rows, stamps, draft.clock, draft.ends
+
+
+def _draft(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> tuple[_TimelineDraft, list[str], int]:
+    rows, cells, footer = timed_cells(table, columns)
+    label = " ".join(map(table.label, columns))
+    said = set(headers.words(label))
+    ends = bool(said & {"end", "ending", "ende", "bis", "to"} and not said & {"start", "from", "von"})
+    return _TimelineDraft(table, columns, keys, rows, label, keys.stamp == "end" if keys.stamp else ends), cells, footer
 
 
 def _stamps(draft: _TimelineDraft, cells: list[str]) -> Array:

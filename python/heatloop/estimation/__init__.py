@@ -22,5 +22,8 @@ class Estimator(Protocol):
     def predict(self, time: float, inputs: Values) -> None:
         """These inputs held from the last call up to `time`."""
 
+    def expected(self, time: float, signals: Values) -> Values:
+        """What the sensors should read under these inputs. It learns nothing from what they do read."""
+
     def update(self, time: float, signals: Values) -> Estimate:
         """Take in the measured outputs, and the inputs under which they were measured."""

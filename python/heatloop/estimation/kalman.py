@@ -40,7 +40,7 @@ class KalmanFilter:
     """`noise` has the standard deviation of each measured output."""
 
     def __init__(
-        self, dynamics: Dynamics, survey: Survey, noise: Mapping[str, float], unknowns: Sequence[Unknown] = ()
+        self, dynamics: Dynamics, survey: Survey, noise: Mapping[str, float], unknowns: Sequence[Unknown], step: float
     ) -> None:
         self._dynamics, self._measured = dynamics, list(noise)
         self._unknowns = {unknown.name: unknown.start for unknown in unknowns}
@@ -50,7 +50,7 @@ class KalmanFilter:
         count = len(dynamics.states)
         self._covariance = np.diag(np.append(np.full(count, _FIRST_ERROR), np.ones(len(unknowns))) ** 2)
         wander = [unknown.wander / unknown.spread for unknown in unknowns]
-        self._process_noise = np.diag(np.append(np.full(count, _ERROR_IN_A_STEP), wander) ** 2)
+        self._process_noise = np.diag(np.append(np.full(count, _ERROR_IN_A_STEP), wander) ** 2) / step
         self._noise = np.diag(np.maximum(np.array(list(noise.values())) / self._output_scales, _LEAST_NOISE) ** 2)
 
         inputs = [variable.name for variable in dynamics.inputs]
@@ -59,6 +59,8 @@ class KalmanFilter:
         self._sensors = [outputs.index(name) for name in noise]
         self._state: Array | None = None
         self._time, self._updates = 0.0, 0
+        self._reached = 0.0
+        """The time of the state, which may be later than that of the last update."""
         self._squares = np.zeros(len(noise))
         self._held: list[tuple[float, Values]] = []
 
@@ -66,6 +68,13 @@ class KalmanFilter:
         if self._held and self._held[-1][1] == inputs:
             self._held.pop()
         self._held.append((time, inputs))
+
+    def expected(self, time: float, signals: Values) -> Values:
+        assert self._state is not None
+        self._state = self._advance(self._state)
+        inputs = self._dynamics.vector({**signals, **self._unknowns})
+        outputs = self._dynamics.linearised(time, self._state, inputs, self._varied).outputs[self._sensors]
+        return dict(zip(self._measured, outputs.tolist(), strict=True))
 
     def update(self, time: float, signals: Values) -> Estimate:
         inputs = self._dynamics.vector({**signals, **self._unknowns})
@@ -78,13 +87,13 @@ class KalmanFilter:
         covariance = self._covariance
         if not is_first:
             transition = scipy.linalg.expm(dynamics * (time - self._time))
-            covariance = transition @ covariance @ transition.T + self._process_noise
+            covariance = transition @ covariance @ transition.T + self._process_noise * (time - self._time)
         spread = sensitivity @ covariance
         gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
         correction = self._scales * (gain @ surprise)
         remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
         self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T
-        self._state, self._time = state + correction[: len(state)], time
+        self._state, self._time, self._reached = state + correction[: len(state)], time, time
         self._unknowns = self._unknowns | {
             unknown.name: min(max(self._unknowns[unknown.name] + change, unknown.low), unknown.high)
             for unknown, change in zip(self._varying, correction[len(state) :], strict=True)
@@ -99,16 +108,15 @@ class KalmanFilter:
     def _linearised(self, time: float, state: Array, inputs: Array) -> tuple[Array, Array, Array]:
         """What the sensors should read, and the scaled slopes of the rates and of the readings."""
         look, scales = self._dynamics.linearised(time, state, inputs, self._varied), self._scales
-        dynamics = np.pad(look.rate_slopes, ((0, len(self._varied)), (0, 0))) * scales / scales[:, None]
+        dynamics = np.vstack([look.rate_slopes, np.zeros((len(self._varied), len(scales)))]) * scales / scales[:, None]
         sensitivity = look.output_slopes[self._sensors] * scales / self._output_scales[:, None]
         dynamics, sensitivity = (np.where(np.isfinite(slope), slope, 0.0) for slope in (dynamics, sensitivity))
         return look.outputs[self._sensors], dynamics, sensitivity
 
     def _advance(self, state: Array) -> Array:
-        start = self._time
         for stop, held in self._held:
             inputs = self._dynamics.vector({**held, **self._unknowns})
-            reached = self._dynamics.advanced(start, stop - start, state, inputs)
-            state, start = reached if np.isfinite(reached).all() else state, stop
+            reached = self._dynamics.advanced(self._reached, stop - self._reached, state, inputs)
+            state, self._reached = reached if np.isfinite(reached).all() else state, stop
         self._held.clear()
         return state

@@ -21,5 +21,8 @@ class Forecast:
 
 
 class Forecaster(Protocol):
-    def forecast(self, edges: Array) -> Forecast:
-        """For the intervals between these times. The first is the present."""
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        """For the whole steps between these times, from what is known at `now`.
+
+        The first begins at `now`, or else a step is under way. Then the values of the moment count as measured.
+        """

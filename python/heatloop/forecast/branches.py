@@ -37,8 +37,8 @@ class Branching:
     known: Mapping[str, Series]
     robust: int
 
-    def forecast(self, edges: Array) -> Forecast:
-        base, intervals = self.base.forecast(edges), len(edges) - 1
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        base, intervals = self.base.forecast(now, edges), len(edges) - 1
         weights = np.outer(base.weights, [variant.weight for variant in self.variants]).ravel()
         choices = np.array(list(itertools.product(range(len(weights)), repeat=self.robust)))
         from_base, variant = np.divmod(
@@ -46,7 +46,7 @@ class Branching:
         )
         paths = {}
         for name, series in self.known.items():
-            last = series.at(edges[0] - 10 * INSTANT)
+            last = series.at(min(edges[0] - 10 * INSTANT, now))
             rows = np.broadcast_to(base.paths.get(name, last), (len(base.weights), intervals))
             changes = [entry.changes.get(name, Change(Series.constant(0), 1.0)) for entry in self.variants]
             scales, shares = np.array([(change.scale, change.share) for change in changes]).T

@@ -9,7 +9,7 @@ from heatloop.data.series import Array
 from heatloop.forecast import Forecast
 from heatloop.forecast.outliers import Influence, influence
 from heatloop.forecast.past import Past
-from heatloop.forecast.selection import Selection, branch_weights
+from heatloop.forecast.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -18,16 +18,17 @@ class UsualDay:
     """By day, step and series."""
     influences: list[Influence]
     is_outlier: NDArray[np.bool_]
-    points: Array
-    """By step, branch and series."""
-    used: list[int]
+
+    @property
+    def usual(self) -> Array:
+        return self.days[~self.is_outlier]
 
 
 class MeanDay:
     """It learns anew each midnight, from whole days."""
 
     def __init__(self, past: Past, selection: Selection) -> None:
-        self.past, self._selection = past, selection
+        self.past, self.selection = past, selection
         self._learnt: dict[int, UsualDay] = {}
 
     def usual_day(self, today: int) -> UsualDay:
@@ -38,21 +39,10 @@ class MeanDay:
             if is_outlier.mean() > 0.5:  # With many series, most days are unusual in one of them.
                 worst = np.max([np.maximum(found.leverage, found.residual) for found in influences], axis=0)
                 is_outlier = worst > np.median(worst)
-            usual = days[~is_outlier]
-            chosen = [self._selection.deviations(usual[:, step]) for step in range(self.past.period)]
-            points = usual.mean(axis=0)[:, None] + np.array([deviations for deviations, _ in chosen])
-            self._learnt = {today: UsualDay(days, influences, is_outlier, points, [used for _, used in chosen])}
+            self._learnt = {today: UsualDay(days, influences, is_outlier)}
         return self._learnt[today]
 
-    def forecast(self, edges: Array) -> Forecast:
-        past = self.past
-        today, step = divmod(past.index(edges[0]), past.period)
-        day = self.usual_day(today)
-        return branching(past, day.points[(step + np.arange(len(edges) - 1)) % past.period], day.used[step], day.days)
-
-
-def branching(past: Past, points: Array, used: int, seen: Array) -> Forecast:
-    """From points by interval, branch and series. What has never been negative is not forecast so."""
-    points = np.maximum(points, np.where(seen.reshape(-1, seen.shape[-1]).min(axis=0) < 0, -np.inf, 0.0))
-    points[:, used:] = points[:, :1]
-    return Forecast(dict(zip(past.series, points.T, strict=False)), branch_weights(points.shape[1], used))
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        day = self.usual_day(self.past.day(now))
+        paths = day.usual[:, (self.past.index(edges[0]) + np.arange(len(edges) - 1)) % self.past.period]
+        return self.selection.spread(paths).around(paths.mean(axis=0), self.past.series, day.days)

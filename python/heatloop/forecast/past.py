@@ -20,6 +20,8 @@ class Past:
     """How many are remembered."""
     first_weekday: int | None = None
     """Of the day that begins at `midnight`, with Monday as 0, where there are dates."""
+    earliest: float = -math.inf
+    """Nothing before this time counts, whatever the series have."""
 
     @property
     def period(self) -> int:
@@ -28,8 +30,11 @@ class Past:
     def index(self, time: float) -> int:
         return round((time - self.midnight) / self.step)
 
+    def day(self, time: float) -> int:
+        return math.floor((time - self.midnight + INSTANT) / DAY)
+
     def first_day(self, today: int) -> int:
-        begins = max((series.times[0] for series in self.series.values() if len(series.times) > 1), default=-math.inf)
+        begins = max([self.earliest, *(series.times[0] for series in self.series.values() if len(series.times) > 1)])
         return math.ceil(max((begins - self.midnight - INSTANT) / DAY, today - self.days))
 
     def between(self, first: int, now: int) -> Array:
@@ -43,6 +48,12 @@ class Past:
             ended, latest = series.latest_over(float(edges[-1]))
             columns.append(np.where(edges[1:] > ended + INSTANT, latest, series.means(edges)))
         return np.column_stack(columns)
+
+    def known(self, first: int, now: float, edge: float) -> Array:
+        """Likewise up to `edge`. If that is still to come, the values at `now` stand for the step under way."""
+        if edge < now + INSTANT:
+            return self.between(first, self.index(edge))
+        return np.vstack([self.between(first, self.index(edge) - 1), [s.at(now) for s in self.series.values()]])
 
     def whole_days(self, today: int) -> Array:
         """By day, by step in the day and by series."""

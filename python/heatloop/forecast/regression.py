@@ -1,6 +1,7 @@
 """A regression for each lead time, on the latest values, the day before, the weather and the kind of day.
 
-After Pálsson (1993), paper B4. Scenarios are chosen among its own past errors.
+After Pálsson (1993), paper B4. It forecasts the change from the latest value, so that where the past tells little it
+falls back on persistence, and not on last month's mean. Scenarios are chosen among its own past errors.
 """
 
 from dataclasses import dataclass
@@ -8,92 +9,119 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heatloop.data.series import Array
+from heatloop.data.series import DAY, Array
 from heatloop.forecast import Forecast
-from heatloop.forecast.mean_day import branching
 from heatloop.forecast.past import Past
-from heatloop.forecast.selection import Selection
+from heatloop.forecast.selection import Selection, Spread
+from heatloop.forecast.weather import Weather
 
 LEAST_DAYS = 7
-_HARMONICS, _WEATHER_LAGS = 4, 4
-"""Of the daily profile, and the latest values of each regressor that are used."""
-_RIDGE = 1e-3
-"""On the squared weights of standardised features, of which several are nearly alike."""
+_HARMONICS, _REGRESSOR_LAGS, _WEATHER_LAGS = 4, 4, 6
+"""Of the daily profile; the latest values of each regressor; and the steps before the target whose weather counts."""
+_RIDGE_ON_CHANGES, _RIDGE_ON_THE_CALENDAR, _RIDGE_ON_THE_LEVEL = 0.15, 0.5, 5.0
+"""On the squared weights of scaled features, for a day of lead and if nothing of the change could be explained."""
+_LEAST_RIDGE = 1e-6
 
 Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
-class Fit:
+class Frame:
+    """What the features are relative to."""
+
     first: int
     saturday: int
     """A day's number, modulo seven."""
-    coefficients: list[list[Array]]
-    """By lead and series."""
-    errors: list[Array]
-    """By lead: a row for each time, a column for each series."""
-    deviations: Array
-    used: int
+    levels: Array
+    """Of each series."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    frame: Frame
+    coefficients: Array
+    """By series, lead and feature."""
+    errors: Array
+    """By origin, lead and series."""
+    spread: Spread
 
 
 class Regression:
     """The first `count` series of `past` are forecast. The others only explain them. It is fitted each midnight."""
 
-    def __init__(self, past: Past, count: int, selection: Selection) -> None:
-        self.past, self._count, self._selection = past, count, selection
+    def __init__(self, past: Past, count: int, selection: Selection, weather: Weather | None = None) -> None:
+        self.past, self._count, self._selection, self._weather = past, count, selection, weather
         self._fits: dict[tuple[int, int], Fit] = {}
 
-    def forecast(self, edges: Array) -> Forecast:
-        past, leads = self.past, len(edges) - 1
-        now = past.index(edges[0])
-        fit = self.fit(now // past.period, leads)
-        values, origin = past.between(fit.first, now), np.array([now - fit.first])
-        features = [
-            self._features(values, origin, np.arange(leads), i, fit.first, fit.saturday) for i in range(self._count)
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        leads = np.arange(len(edges) - 1)
+        fit = self.fit(self.past.day(now), len(leads))
+        values = self.past.known(fit.frame.first, now, edges[0])
+        changes = [
+            (self._features(values, np.array([len(values)]), leads, i, fit.frame)[0] * weights).sum(axis=1)
+            for i, weights in enumerate(fit.coefficients)
         ]
-        means = [
-            [features[i][lead] @ weights for i, weights in enumerate(row)] for lead, row in enumerate(fit.coefficients)
-        ]
-        return branching(past, np.array(means)[:, None] + fit.deviations, fit.used, values[:, : self._count])
+        seen = values[:, : self._count]
+        return fit.spread.around(seen[-1] + np.transpose(changes), self.past.series, seen)
 
     def fit(self, today: int, leads: int) -> Fit:
         if (today, leads) not in self._fits:
-            past = self.past
-            first, days = past.first_day(today) * past.period, past.whole_days(today)
-            values, saturday = days.reshape(-1, days.shape[2]), self._saturday(days[:, :, 0], past.first_day(today))
-            coefficients, errors = [], []
-            for lead in range(leads):
-                origins = np.arange(past.period + _WEATHER_LAGS, len(values) - lead)
-                fitted = [
-                    _ridge(
-                        self._features(values, origins, np.array([lead]), i, first, saturday), values[origins + lead, i]
-                    )
-                    for i in range(self._count)
-                ]
-                coefficients.append([weights for weights, _ in fitted])
-                errors.append(np.column_stack([error for _, error in fitted]))
-            chosen = [self._selection.deviations(samples) for samples in errors]
-            deviations = np.array([points for points, _ in chosen])
-            self._fits = {(today, leads): Fit(first, saturday, coefficients, errors, deviations, chosen[0][1])}
+            past, days = self.past, self.past.whole_days(today)
+            values, first_day = days.reshape(-1, days.shape[2]), past.first_day(today)
+            frame = Frame(first_day * past.period, self._saturday(days[:, :, 0], first_day), values.mean(axis=0))
+            fitted = [[self._fit_one(values, lead, i, frame) for lead in range(leads)] for i in range(self._count)]
+            coefficients = np.array([[weights for weights, _ in row] for row in fitted])
+            errors = np.transpose([[found[: len(row[-1][1])] for _, found in row] for row in fitted])
+            self._fits = {(today, leads): Fit(frame, coefficients, errors, self._selection.spread(errors))}
         return self._fits[today, leads]
 
-    def _features(self, values: Array, origins: Indices, leads: Indices, i: int, first: int, saturday: int) -> Array:
-        """Each row uses only values before its origin."""
+    def _fit_one(self, values: Array, lead: int, i: int, frame: Frame) -> tuple[Array, Array]:
+        origins = np.arange(self.past.period + _WEATHER_LAGS + 1, len(values) - lead)
+        features, ridges = self._features(values, origins, np.array([lead]), i, frame)
+        changes = values[origins + lead, i] - values[origins - 1, i]
+        return _ridge(features, changes, ridges * min((lead + 1) * self.past.step / DAY, 1.0))
+
+    def _features(self, values: Array, origins: Indices, leads: Indices, i: int, frame: Frame) -> tuple[Array, Array]:
+        """With the ridge on each. A row uses only values before its origin."""
         period = self.past.period
         origins, leads = np.broadcast_arrays(origins, leads)
-        day_before = origins + leads % period - period
-        rows = [origins - 1, origins - 2, origins - 1 - period, day_before, day_before - 1, day_before - 2]
-        columns = [values[row, i] for row in rows]
-        columns += [
-            values[origins - lag, k] for k in range(self._count, values.shape[1]) for lag in range(1, _WEATHER_LAGS + 1)
+        day_before, latest = origins + leads % period - period, values[origins - 1, i]
+        rows = [origins - 2, origins - 1 - period, day_before, day_before - 1, day_before - 2]
+        sums = values[:, i].cumsum()
+        changes = [values[row, i] - latest for row in rows]
+        changes += [(sums[origins - 1] - sums[origins - 1 - period]) / period - latest]
+        changes += [
+            values[origins - lag, k] - frame.levels[k]
+            for k in range(self._count, values.shape[1])
+            for lag in range(1, _REGRESSOR_LAGS + 1)
         ]
-        targets = first + origins + leads
-        angles = np.outer(2 * np.pi * targets / period, np.arange(1, min(_HARMONICS, period // 2) + 1))
-        profile = np.column_stack([np.ones(len(targets)), np.sin(angles), np.cos(angles)])
-        is_weekend, was_weekend = ((targets // period - back - saturday) % 7 < 2 for back in (0, 1))
-        return np.column_stack(
-            [profile, profile * is_weekend[:, None], profile[:, :3] * was_weekend[:, None], *columns]
+        if self._weather:
+            past = np.zeros_like(leads) - 1
+            ahead = [
+                past - 1,
+                past - period,
+                leads % period - period,
+                *(leads - k for k in range(_WEATHER_LAGS + 1)),
+                past,
+            ]
+            told = self._weather.told(frame.first + origins, np.array(ahead))
+            changes += [*(told[:4] - told[-1]), told[4:-1].mean(axis=0) - told[-1]]
+        calendar = self._calendar(frame.first + origins - 1, frame.first + origins + leads, frame.saturday)
+        ridges = np.repeat(
+            [_RIDGE_ON_THE_LEVEL, _RIDGE_ON_CHANGES, _RIDGE_ON_THE_CALENDAR], [1, len(changes), calendar.shape[1]]
         )
+        return np.column_stack([latest - frame.levels[i], *changes, calendar]), ridges
+
+    def _calendar(self, latest: Indices, targets: Indices, saturday: int) -> Array:
+        """The target's time of day, and how a weekend sets it apart from the latest step and from the day before."""
+        period = self.past.period
+        angles = np.outer(2 * np.pi * np.arange(period) / period, np.arange(1, min(_HARMONICS, period // 2) + 1))
+        waves = np.column_stack([np.ones(period), np.stack([np.sin(angles), np.cos(angles)], 2).reshape(period, -1)])
+        then, now, day_before = (
+            waves[steps % period] * ((steps // period - saturday) % 7 < 2)[:, None]
+            for steps in (targets, latest, targets - period)
+        )
+        return np.hstack([waves[targets % period, 1:], then - now, (then - day_before)[:, :3]])
 
     def _saturday(self, days: Array, first_day: int) -> int:
         """Without dates, the weekend is the pair of weekdays whose shape differs most from the others'."""
@@ -106,12 +134,19 @@ class Regression:
         )
 
 
-def _ridge(features: Array, targets: Array) -> tuple[Array, Array]:
-    """The coefficients, and the errors that each row would have if it were left out of the fit."""
-    centres, sizes = features.mean(axis=0), features.std(axis=0)
-    sizes = np.where(sizes > 1e-9 * np.abs(centres), sizes, np.inf)
-    standard = (features - centres) / sizes
-    gain = np.linalg.solve(standard.T @ standard + _RIDGE * len(targets) * np.eye(len(sizes)), standard.T)
-    weights = gain @ (targets - targets.mean()) / sizes
-    weights[0] = targets.mean() - centres @ weights
-    return weights, (targets - features @ weights) / (1 - np.einsum("ij,ji->i", standard, gain))
+def _ridge(features: Array, targets: Array, ridges: Array) -> tuple[Array, Array]:
+    """The coefficients, and the errors that each row would have if it were left out of the fit.
+
+    The ridges count by the share of the targets that the features cannot explain, so a clean pattern is fitted in full.
+    """
+    sizes = np.sqrt((features**2).mean(axis=0))
+    sizes = np.where(sizes > 1e-12 * np.abs(targets).max(), sizes, np.inf)
+    scaled = features / sizes
+    products, moments, squares = scaled.T @ scaled, scaled.T @ targets, targets @ targets
+    least = _LEAST_RIDGE * len(targets) * np.eye(len(sizes))
+    unexplained = (
+        max(float(1 - moments @ np.linalg.solve(products + least, moments) / squares), 0.0) if squares else 0.0
+    )
+    inverse = np.linalg.inv(products + least + np.diag(unexplained * len(targets) * ridges))
+    weights, leverages = inverse @ moments, ((scaled @ inverse) * scaled).sum(axis=1)
+    return weights / sizes, (targets - scaled @ weights) / (1 - leverages)

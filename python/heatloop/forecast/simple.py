@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatloop.data.series import Array, Series
+from heatloop.data.series import INSTANT, Array, Series
 from heatloop.forecast import Forecast, Forecaster
 
 
@@ -13,7 +13,7 @@ from heatloop.forecast import Forecast, Forecaster
 class Perfect:
     disturbances: Mapping[str, Series]
 
-    def forecast(self, edges: Array) -> Forecast:
+    def forecast(self, now: float, edges: Array) -> Forecast:
         return Forecast({name: series.means(edges)[None] for name, series in self.disturbances.items()})
 
 
@@ -23,11 +23,12 @@ class Persistence:
 
     disturbances: Mapping[str, Series]
 
-    def forecast(self, edges: Array) -> Forecast:
-        shape, now = (1, len(edges) - 1), float(edges[0])
-        return Forecast(
-            {name: np.full(shape, series.latest_over(now)[1]) for name, series in self.disturbances.items()}
-        )
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        latest = {
+            name: series.at(now) if edges[0] > now + INSTANT else series.latest_over(now)[1]
+            for name, series in self.disturbances.items()
+        }
+        return Forecast({name: np.full((1, len(edges) - 1), value) for name, value in latest.items()})
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,27 @@ class WithPersistence:
     varying: Forecaster
     rest: Persistence
 
-    def forecast(self, edges: Array) -> Forecast:
-        forecast = self.varying.forecast(edges)
-        return Forecast({**forecast.paths, **self.rest.forecast(edges).paths}, forecast.weights)
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        forecast = self.varying.forecast(now, edges)
+        return Forecast({**forecast.paths, **self.rest.forecast(now, edges).paths}, forecast.weights)
+
+
+@dataclass(frozen=True)
+class AfterThePresent:
+    """For a controller that reacts. Its first interval may be part of a step, and has the loads as they are measured.
+
+    So its scenarios part only after that.
+    """
+
+    later: Forecaster
+    disturbances: Mapping[str, Series]
+    step: float
+
+    def forecast(self, now: float, edges: Array) -> Forecast:
+        forecast = self.later.forecast(now, np.append(edges[1:], edges[-1] + self.step))
+        measured = {
+            name: np.column_stack([np.full(len(path), self.disturbances[name].at(now)), path[:, :-1]])
+            for name, path in forecast.paths.items()
+            if name in self.disturbances
+        }
+        return Forecast({**forecast.paths, **measured}, forecast.weights)

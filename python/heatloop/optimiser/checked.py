@@ -1,5 +1,6 @@
 """Choose between collocation and shooting, and check the fast one with the sure one."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, dataclass, replace
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from heatloop.data.series import Array
+from heatloop.data.series import INSTANT, Array
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.full_model.simulation import Course, FullModel
 from heatloop.optimiser.shooting.method import Shooting
@@ -42,7 +43,7 @@ _MOST_TO_PROBE = 120_000
 
 @dataclass
 class _History:
-    """In decisions, but for the sizes."""
+    """In decisions, but for the sizes and the time."""
 
     count: float = 0
     next_audit: float = 0
@@ -55,6 +56,8 @@ class _History:
     """At the last audit, which has dealt with it, a limit gave way or the first step's cost was off."""
     mean_size: float = 0
     sizes_seen: float = 0
+    step_end: float = math.inf
+    """The time at which the last decision's step is over."""
 
 
 @dataclass(frozen=True)
@@ -95,18 +98,23 @@ class Optimiser:
         return Optimiser(model, self.shooting.on(model), self._make_collocation, method)
 
     def solve(self, situation: Situation, deadline: float) -> Answer:
-        """One decision after another, each a step later."""
+        """One decision after another: each a step later, or later in the same step."""
         terms, history = Terms.of(self.full_model.problem, self.full_model.tree, situation), self._history
+        if situation.edges[0] > history.step_end - INSTANT:
+            later = self.full_model.tree.successor
+            self._last = self._last and (self._last[0][later], self._last[1][later])
+            if self.collocates:
+                self.collocation.advance()
+        history.step_end = float(situation.edges[1])
         if self.collocates and history.count >= history.shoots_until:
             answer = self.collocate(terms, deadline)
         else:
             is_due = history.count % max(self.full_model.tree.horizon // _SEARCHES_IN_A_HORIZON, 1) == 0
             answer = self.shoot(terms, self._last, deadline, may_keep=not is_due)
-        solution, later = answer.solution, self.full_model.tree.successor
-        if kept := (solution.firsts, solution.lasts) if solution.solved or answer.method == "shooting" else self._last:
-            self._last = kept[0][later], kept[1][later]
-        if self.collocates:
-            self.collocation.advance(answer.attempt)
+        if answer.solution.solved or answer.method == "shooting":
+            self._last = answer.solution.firsts, answer.solution.lasts
+        if answer.attempt:
+            self.collocation.guess = answer.attempt.iterate
         history.count += 1
         return answer
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from heatloop.data.series import Array
-from heatloop.problem import Values
+from heatloop.problem import Bounds, Values
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class Situation:
     """The share of a peak charge that this horizon must earn, by period. Default: all of it."""
     held_until: Values = field(default_factory=dict)
     """The time before which an on/off unit must stay as it is."""
+    first_bounds: Bounds = field(default_factory=dict)
+    """Further ones on the first decision, where earlier ones in its step have used up some of a rate."""
+    worth: float = 1.0
+    """A factor on the final worths."""
     whole_steps: float = math.inf
     """After so many, a discrete control may take any fraction. It is only for a linear plant."""
 

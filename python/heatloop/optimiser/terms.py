@@ -38,8 +38,7 @@ class Terms:
         edges, depth = situation.edges, tree.depth
         prices, setpoints = np.zeros((2, tree.horizon, len(problem.costs)))
         for i, cost in enumerate(problem.costs.values()):
-            parts = [(cost.price, 1.0), (cost.co2, problem.co2_price)]
-            prices[:, i] = sum(factor * part.means(edges) for part, factor in parts if part)
+            prices[:, i] = cost.prices(edges, problem.co2_price)
             if isinstance(cost.setpoint, Series):
                 setpoints[:, i] = cost.setpoint.means(edges)
         bounds, end_bounds = np.zeros((2, tree.horizon, len(problem.limits)))
@@ -57,9 +56,12 @@ class Terms:
 
         lows = np.column_stack([side(control.min, -1) for control in problem.controls.values()])
         highs = np.column_stack([side(control.max, 1) for control in problem.controls.values()])
+        for i, name in enumerate(problem.controls) if situation.first_bounds else ():
+            for sides in (lows, highs):
+                sides[depth == 0, i] = sides[depth == 0, i].clip(*situation.first_bounds.get(name, (-np.inf, np.inf)))
         return cls(
             situation, np.diff(edges)[depth], tree.weights(situation.weights), prices[depth], setpoints[depth],
             bounds[depth], end_bounds[depth], np.minimum(lows, highs), highs,
             {name: PeakCharge.of(problem, name, situation) for name, cost in problem.costs.items() if cost.peak},
-            np.array([cost.final for cost in problem.costs.values()]),
+            situation.worth * np.array([cost.final for cost in problem.costs.values()]),
         )  # fmt: skip

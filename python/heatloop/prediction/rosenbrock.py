@@ -18,7 +18,7 @@ _SOURCE = Path(__file__).with_name("rosenbrock.c").read_text(encoding="utf-8")
 
 
 def over_an_interval(rates: ca.Function) -> dict[str, ca.SX]:
-    """The equations in the interval's share for time. The parameters are its start, its length and both ends' inputs."""
+    """The equations in the interval's share for time. The parameters are its start, length and both ends' inputs."""
     share, start, length = ca.SX.sym("share"), ca.SX.sym("start"), ca.SX.sym("length")
     x = ca.SX.sym("x", rates.size1_in(1))
     first, last = (ca.SX.sym(name, rates.size1_in(2)) for name in ("first", "last"))
@@ -70,7 +70,7 @@ class Rosenbrock:
         self._shared = Structure(_SOURCE, "Rosenbrock", fields)
 
     def states(self, state: Array, parameters: Array) -> Array | None:
-        """A row for the start and for each share. None where it fails, or the model is not compiled: then ask CVODES."""
+        """A row for the start and for each share. None where it fails, or the model is not compiled."""
         if not self._integrate:
             return None
         self._states[0, :-1], self._parameters[:] = state, parameters

@@ -1,6 +1,7 @@
 """The record of a run, complete in itself, and its HDF5 file."""
 
 import io
+import json
 import os
 import time
 from collections.abc import Iterator, Mapping
@@ -92,6 +93,17 @@ class LimitTimes(NamedTuple):
     seconds_at_limit: float
 
 
+class Foresight(NamedTuple):
+    """What a controller was told of the disturbances."""
+
+    kind: str
+    words: str
+    is_perfect: bool
+    step: float = 0.0
+    errors: Mapping[str, Array] = {}
+    """By disturbance: the root mean square in each step ahead."""
+
+
 @dataclass(frozen=True)
 class Bound:
     signal: str
@@ -116,6 +128,7 @@ class Record:
     limit_times: Mapping[str, LimitTimes] = field(default_factory=dict)
     """By signal. Early results lack these and the breaches, and are judged at their rows."""
     switched: Mapping[str, Switched] = field(default_factory=dict)
+    foresight: Foresight | None = None
 
     def save(self, path: Path) -> None:
         """The file is replaced in one move, so a crash or a full disk leaves the last whole one."""
@@ -144,6 +157,10 @@ class Record:
             groups["costs"].create_group(_key(name)).update(terms)
         for name, unit in self.switched.items():
             groups["switched"].create_group(_key(name)).attrs.update(unit._asdict())
+        if self.foresight:
+            told, facts = file.create_group("forecast", track_order=True), self.foresight._asdict()
+            told.update({_key(name): errors for name, errors in facts.pop("errors").items()})
+            told.attrs.update(facts)
         file.create_group("memory").update(self.memory)
         for name, values in self.steps.items():
             groups["steps"][name] = np.array(values, dtype=h5py.string_dtype()) if name == "status" else values
@@ -181,7 +198,19 @@ class Record:
         about = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
         memory = {name: data[()] for name, data in file["memory"].items()}
         switched = {name: _stored(Switched, group) for name, group in _members(file.get("switched", {}))}
-        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times, switched)
+        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times, switched, _foresight(file))
+
+
+def _foresight(file: h5py.File) -> Foresight | None:
+    """Early results have it only in their case."""
+    if (told := file.get("forecast")) is not None:
+        facts, errors = told.attrs, {name: data[:] for name, data in _members(told)}
+        return Foresight(facts["kind"], facts["words"], bool(facts["is_perfect"]), float(facts["step"]), errors)
+    if file.attrs["kind"] not in ("predictive", "plan"):
+        return None
+    keys = json.loads(file.attrs["case"])["controllers"].get(file.attrs["controller"], {})
+    kind = "perfect" if file.attrs["kind"] == "plan" else keys.get("forecast", "persistence")
+    return Foresight(kind, kind, kind == "perfect")
 
 
 def write_whole(path: Path, content: bytes | memoryview) -> None:

@@ -3,7 +3,8 @@
 import json
 import os
 import time
-from collections.abc import Mapping
+from array import array
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from heatloop import interrupts
 from heatloop.data.series import INSTANT, Array
 from heatloop.errors import notice
 from heatloop.problem import Follow, Problem, Profile, Values
-from heatloop.results.record import Bound, HeldOpen, Record, Signal, Switched
+from heatloop.results.record import Bound, Foresight, HeldOpen, Record, Signal, Switched
 from heatloop.results.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -22,7 +23,7 @@ _SHARE_OF_TIME_FOR_SAVING = 0.02
 """A large record is saved less often, so that saving takes no more than this share of the run."""
 _SAMPLES_IN_A_BATCH = 10_000
 """Tallied at once: enough to pay for NumPy's calls, and few enough to stay in the processor's cache."""
-_STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool, "status": object}
+_STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool}
 
 
 class _Meter:
@@ -46,8 +47,14 @@ class Recorder:
     """
 
     def __init__(
-        self, problem: Problem, times: Array, decisions: int, path: Path | None, about: Mapping[str, Any]
+        self,
+        problem: Problem,
+        times: Array,
+        path: Path | None,
+        about: Mapping[str, Any],
+        foresight: Callable[[], Foresight | None] = lambda: None,
     ) -> None:
+        self._foresight = foresight
         self._problem, self.times, self.about = problem, times.copy(), dict(about)
         self.path = self._wanted_path = path
         """Where the record was last saved."""
@@ -60,8 +67,9 @@ class Recorder:
         self.traced = self._tally.traced
         self._samples: list[Array] = []
         self._sample_count = self._samples_before_row = 0
-        self._steps: dict[str, Any] = {key: np.full(decisions, 0, kind) for key, kind in _STEP_TYPES.items()}
-        self._steps |= {key: np.full((decisions, len(problem.controls)), np.nan) for key in ("controls", "ends")}
+        self._steps, self._statuses = array("d"), list[str]()
+        """For each decision: the _STEP_TYPES, the controls, and the ends of their ramps."""
+        self._no_ends = [np.nan] * len(problem.controls)
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
         self._notices: list[str] = []
         self._meters = {name: _Meter(problem.peak_edges(name)) for name, cost in problem.costs.items() if cost.peak}
@@ -108,15 +116,12 @@ class Recorder:
             "good value stands for them."
         )
 
-    def step(self, memory: Mapping[str, Array], controls: Values, ends: Values, **report: Any) -> None:
-        """A decision that begins with the next row."""
-        count, steps = self._decided[0], self._steps
-        for key, value in report.items():
-            steps[key][count] = value
-        steps["time"][count] = self.times[self.rows]
-        steps["controls"][count] = [controls[name] for name in self._problem.controls]
-        if ends:
-            steps["ends"][count] = [ends.get(name, np.nan) for name in self._problem.controls]
+    def step(self, memory: Mapping[str, Array], controls: Values, ends: Values, status: str, *report: float) -> None:
+        """A decision that begins with the next row. `report` has its seconds, its iterations and whether it failed."""
+        count, names = self._decided[0], self._problem.controls
+        ramps = [ends.get(name, np.nan) for name in names] if ends else self._no_ends
+        self._steps.extend([self.times[self.rows], *report, *map(controls.__getitem__, names), *ramps])
+        self._statuses.append(status)
         self._decided = count + 1, memory  # In one move, so that Ctrl-C cannot part them.
 
     def save_if_due(self) -> None:
@@ -171,7 +176,7 @@ class Recorder:
         for name, squares in tally.mean_squares(rows).items():
             costs[name]["mean_square"] = squares
         count, memory = self._decided
-        steps = {key: values[:count] for key, values in self._steps.items()}
+        steps = self._first_steps(count)
         about = {
             "title": problem.title,
             "currency": problem.currency or "",
@@ -189,7 +194,18 @@ class Recorder:
             if control.is_discrete
         }
         about |= self.about
-        return Record(self.times[:rows], signals, bounds, costs, steps, about, memory, limit_times, switched)
+        return Record(
+            self.times[:rows], signals, bounds, costs, steps, about, memory, limit_times, switched, self._foresight()
+        )
+
+    def _first_steps(self, count: int) -> dict[str, Any]:
+        width = len(_STEP_TYPES) + 2 * len(self._no_ends)
+        table = np.array(self._steps)[: count * width].reshape(count, width)
+        steps: dict[str, Any] = {
+            key: column.astype(kind) for (key, kind), column in zip(_STEP_TYPES.items(), table.T, strict=False)
+        }
+        controls, ends = np.hsplit(table[:, len(_STEP_TYPES) :], 2)
+        return steps | {"status": np.array(self._statuses[:count], dtype=object), "controls": controls, "ends": ends}
 
     def _signal(self, name: str, values: Array) -> Signal:
         problem, tally, rows = self._problem, self._tally, self.rows

@@ -69,6 +69,12 @@ class Summary:
     """They are part of `cost` and of `cost_by_signal`."""
     relaxed_bound: float | None
     """Of a plan in windows: the corrected cost if units could be partly on. No schedule costs less."""
+    forecast: str | None
+    """"perfect", "persistence", "history", "regression" or "own". A saving under the first is an upper bound."""
+    forecast_leads: list[float]
+    """The hours ahead at which each step of the horizon ends."""
+    forecast_errors: dict[str, list[float]]
+    """Of each disturbance that varies: the root mean square at each of those leads, in SI."""
 
 
 def summarise(record: Record, path: str) -> Summary:
@@ -101,6 +107,8 @@ def summarise(record: Record, path: str) -> Summary:
     limited = dict.fromkeys(bound.signal for bound in record.bounds)
     times = {name: record.limit_times.get(name) or _times_at_rows(record, name) for name in limited}
     seconds = record.steps["seconds"][record.steps["status"] != "planned"]
+    told = record.foresight
+    errors = {name: values.tolist() for name, values in told.errors.items()} if told else {}
     return Summary(
         controller=record.about["controller"],
         result=path,
@@ -131,6 +139,11 @@ def summarise(record: Record, path: str) -> Summary:
         running_hours=running,
         start_costs=start_costs,
         relaxed_bound=record.about.get("relaxed_bound"),
+        forecast=told.kind if told else None,
+        forecast_leads=[told.step * k / HOUR for k in range(1, max(map(len, errors.values())) + 1)]
+        if told and errors
+        else [],
+        forecast_errors=errors,
     )
 
 

@@ -77,7 +77,7 @@ def execute(
         setup.about() | {"controller": strategy.name, "kind": strategy.kind} | ({"variant": variant} if variant else {})
     )
     about["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-    recorder = Recorder(problem, row_times(problem, strategy), len(problem.grid(strategy.step)) - 1, path, about)
+    recorder = Recorder(problem, row_times(problem, strategy), path, about, strategy.foresight)
     with _locked(folder), closing(strategy), chdir("."):  # A plant or a controller may leave the working directory.
         if earlier := earlier_record(path, about) if resume else None:
             if earlier.about["complete"]:
@@ -115,7 +115,7 @@ def _simulate(setup: Setup, strategy: Strategy, recorder: Recorder, tell: Progre
         finer = check_step(given, plant.step, problem, recorder, partial(tell, "checking the step"))
     recorder.is_complete = bool(recorder.times[recorder.rows - 1] > problem.stop - INSTANT)
     record = recorder.record()
-    record = replace(finer, steps=record.steps, about=record.about) if finer else record
+    record = replace(finer, steps=record.steps, about=record.about, foresight=record.foresight) if finer else record
     review = strategy.review(record)
     notices = json.dumps([*json.loads(record.about["notices"]), *review.notices])
     bound = {} if review.relaxed_bound is None else {"relaxed_bound": review.relaxed_bound}

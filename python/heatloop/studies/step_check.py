@@ -61,7 +61,7 @@ def _replay(fmu: LinkedFmu, problem: Problem, record: Record, progress: Callable
     recorded = {name: Series(record.time, record.signals[name].values) for name in problem.controls}
     problem = replace(problem, disturbances=problem.disturbances | recorded, controls={})
     idle = Strategy(name="none", controller=SimpleNamespace(decide=lambda _: {}), step=problem.stop - problem.start)
-    recorder = Recorder(problem, record.time, 1, None, {"controller": idle.name})
+    recorder = Recorder(problem, record.time, None, {"controller": idle.name})
     Loop(problem, FmuPlant(fmu, recorder), idle, recorder, 0).run(progress)
     return recorder.record()
 

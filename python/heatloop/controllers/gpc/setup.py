@@ -37,8 +37,8 @@ _WORDS_FOR_UNITS = {"K": "a temperature", "W": "a power"}
 
 def gpc_strategy(setup: Setup, name: str, section: GpcSettings, step: float) -> Strategy:
     control = _control(setup)
-    forecaster, horizon = forecasting(setup, section, step)
-    edges = horizon(0.0)
+    outlook = forecasting(setup, section, step)
+    edges = outlook.horizon(setup.problem.start) - setup.problem.start
     count = len(edges) - 1
     if count > MOST_STEPS:
         with under("horizon"):
@@ -61,9 +61,7 @@ def gpc_strategy(setup: Setup, name: str, section: GpcSettings, step: float) -> 
         with under("flow"):
             parts[section.flow.measure] = _flow(setup, section.flow, edges, section.risk)
     selector = Selector(control, parts)
-    return ForecastStrategy(
-        name=name, controller=selector, step=step, sensors=setup.sensors, forecaster=forecaster, horizon=horizon
-    )
+    return ForecastStrategy(name=name, controller=selector, step=step, sensors=setup.sensors, outlook=outlook)
 
 
 def _control(setup: Setup) -> str:

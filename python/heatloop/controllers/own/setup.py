@@ -15,10 +15,8 @@ def own_strategy(setup: Setup, name: str, section: OwnSettings, step: float) -> 
     controller = _instance(section)
     if section.horizon is None:
         return Strategy(name=name, controller=controller, step=step, sensors=setup.sensors, kind="conventional")
-    forecaster, horizon = forecasting(setup, section, step)
-    return ForecastStrategy(
-        name=name, controller=controller, step=step, sensors=setup.sensors, forecaster=forecaster, horizon=horizon
-    )
+    outlook = forecasting(setup, section, step)
+    return ForecastStrategy(name=name, controller=controller, step=step, sensors=setup.sensors, outlook=outlook)
 
 
 def _instance(section: OwnSettings) -> Controller:

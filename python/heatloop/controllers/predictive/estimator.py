@@ -56,7 +56,7 @@ def dynamics_with_filter(
     ]
     for variable, (size, (spread, wander)) in zip(dynamics.inputs[len(plain.inputs) :], sizes, strict=True):
         unknowns.append(Unknown(variable.name, 0.0, size * spread, size * wander))
-    return dynamics, surveyed, KalmanFilter(dynamics, declared, setup.sensors, unknowns)
+    return dynamics, surveyed, KalmanFilter(dynamics, declared, setup.sensors, unknowns, step)
 
 
 def settable(model: PredictionModel, key: str) -> list[str]:

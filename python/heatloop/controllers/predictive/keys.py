@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Discriminator, Field, Tag
+from pydantic import ConfigDict, Discriminator, Field, StrictBool, Tag
 
 from heatloop.case.value_types import OneOrMore, Quantity, Varying
 from heatloop.controllers.forecasting import Forecasting
@@ -14,6 +14,14 @@ from heatloop.data.spec import Section
 class NmpcSettings(Forecasting):
     """`nmpc`: economic nonlinear model predictive control."""
 
+    react: Annotated[
+        Annotated[StrictBool, Tag("<flag>")] | Annotated[Quantity, Tag("<time>")],
+        Discriminator(lambda value: "<flag>" if isinstance(value, bool) else "<time>"),
+    ] = Field(
+        False,
+        description="Decide again as soon as a measured load or output departs from the prediction. Outputs are looked "
+        "at twelve times in a step, or as often as a time in place of true says.",
+    )
     margin: Quantity | dict[str, Quantity] | None = Field(
         None,
         description="A distance to keep from the limits: by signal, or one for all limits of its dimension.",
@@ -76,13 +84,20 @@ class ScenarioSpec(Section):
 class MultistageSettings(NmpcSettings):
     """`multistage`: NMPC on a tree of scenarios. It takes the keys of `nmpc` too."""
 
-    scenarios: Annotated[
-        Annotated[Literal["pca", "box"], Tag("<method>")]
-        | Annotated[list[ScenarioSpec], Field(min_length=1), Tag("<list>")],
-        Discriminator(lambda value: "<list>" if isinstance(value, list) else "<method>"),
-    ] = Field("pca", description='"pca" or "box" to choose them from the past, or a list of them.')
+    scenarios: (
+        Annotated[
+            Annotated[Literal["paths", "pca", "box"], Tag("<method>")]
+            | Annotated[list[ScenarioSpec], Field(min_length=1), Tag("<list>")],
+            Discriminator(lambda value: "<list>" if isinstance(value, list) else "<method>"),
+        ]
+        | None
+    ) = Field(
+        None,
+        description='"paths", "pca" or "box" to choose them from the past, or a list of them. '
+        'Default: "paths" with `react`, else "pca".',
+    )
     coverage: float = Field(
-        1.0, gt=0, le=1, description="The share of the past that chosen scenarios span in each direction."
+        1.0, gt=0, le=1, description='The share of the past that "pca" and "box" span in each direction.'
     )
     uncertain: dict[str, Annotated[list[ScenarioValue], Field(min_length=1)]] = Field(
         {}, description="Values that a parameter or a disturbance may have. Every combination is a branch."

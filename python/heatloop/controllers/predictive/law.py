@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatloop.controllers.forecasting import Horizon
 from heatloop.controllers.predictive.margins import Margins
 from heatloop.controllers.predictive.peak_outlook import PeakOutlook
-from heatloop.data.series import Array, Series
+from heatloop.controllers.predictive.worth import StoreWorth
+from heatloop.data.series import INSTANT, Array, Series
 from heatloop.errors import HeatLoopError
 from heatloop.optimiser.checked import Answer, Optimiser
 from heatloop.optimiser.full_model.objective import Objective
@@ -35,17 +37,19 @@ class Nmpc:
     def __init__(
         self,
         optimiser: Optimiser,
+        horizon: Horizon,
         margins: Margins,
         ends: Mapping[str, Series | None],
         time_limit: float,
         outlook: PeakOutlook,
+        worth: StoreWorth | None,
     ) -> None:
-        self.outlook = outlook
+        self.outlook, self._worth, self._edges = outlook, worth, horizon
         self._optimiser, self._margins, self._ends, self._time_limit = optimiser, margins, ends, time_limit
-        self._full_model = full_model = optimiser.full_model
+        self.full_model = full_model = optimiser.full_model
         self._problem, self._tree = full_model.problem, full_model.tree
         self._plan = np.empty((0, 2, len(self._problem.controls)))
-        """What is left of the last one: each control at the start and at the end of each step."""
+        """The last one, from the step at hand on: each control at the start and at the end of each step."""
         self._first_outputs: dict[str, float] = {}
         self._stored: deque[Decision] = deque()
 
@@ -63,7 +67,7 @@ class Nmpc:
     def decide(self, observation: Observation) -> Decision:
         if self._ends and not self._first_outputs:
             assert observation.estimate
-            dynamics, estimate = self._full_model.dynamics, observation.estimate
+            dynamics, estimate = self.full_model.dynamics, observation.estimate
             inputs = dynamics.vector({**observation.signals, **estimate.unknowns})
             outputs = dynamics.linearised(observation.time, estimate.state, inputs).outputs.tolist()
             self._first_outputs = {v.name: value for v, value in zip(dynamics.outputs, outputs, strict=True)}
@@ -71,6 +75,7 @@ class Nmpc:
 
     def _decide_anew(self, observation: Observation) -> Decision:
         situation = self._situation(observation)
+        self._plan = self._plan[not self._is_inside_a_step(situation.edges) :]
         answer = self._solve(situation, time.monotonic() + self._time_limit)
         solution, status = answer.solution, answer.solution.status
         if solution.solved:
@@ -90,7 +95,7 @@ class Nmpc:
     def _missed_ends(self, situation: Situation, answer: Answer) -> list[str]:
         if not situation.ends:
             return []
-        full_model, terms = self._full_model, Terms.of(self._problem, self._tree, situation)
+        full_model, terms = self.full_model, Terms.of(self._problem, self._tree, situation)
         if (
             answer.method == "collocation"
             and answer.attempt
@@ -107,15 +112,14 @@ class Nmpc:
         names = list(self._problem.controls)
         starts = [control.start for control in self._problem.controls.values()]
         first, last = self._plan[0].tolist() if len(self._plan) else (starts, starts)
-        self._plan = self._plan[1:]
-        ends = {names[i]: last[i] for i in self._full_model.ramped}
+        ends = {names[i]: last[i] for i in self.full_model.ramped}
         return Decision(dict(zip(names, first, strict=True)), ends, status, iterations, failed, self._memory())
 
     def _memory(self) -> dict[str, Array]:
         return {"plan": self._plan} | self._optimiser.memory() | self.outlook.memory()
 
-    def _edges(self, now: float) -> Array:
-        return now + self._full_model.step * np.arange(self._tree.horizon + 1)
+    def _is_inside_a_step(self, edges: Array) -> bool:
+        return bool(edges[0] > self._problem.start and edges[1] - edges[0] < self.full_model.step - INSTANT)
 
     def _situation(self, observation: Observation) -> Situation:
         tree, problem, forecast, estimate = self._tree, self._problem, observation.forecast, observation.estimate
@@ -124,10 +128,13 @@ class Nmpc:
         inputs |= {name: tree.spread(paths) for name, paths in forecast.paths.items()}
         edges = self._edges(observation.time)
         ends = {name: end.at(edges[-1]) if end else self._first_outputs[name] for name, end in self._ends.items()}
+        rated = [n for n, c in problem.controls.items() if c.rate < np.inf] if self._is_inside_a_step(edges) else []
         return Situation(
             edges, estimate.state, inputs, forecast.weights, observation.signals,
             observation.peaks, ends, self._margins.at(observation),
             observation.time == problem.start, held_until=observation.held_until,
+            first_bounds={name: observation.bounds[name] for name in rated},
+            worth=self._worth.factor(edges) if self._worth else 1.0,
         )  # fmt: skip
 
 
@@ -152,11 +159,14 @@ class Plan(Nmpc):
         """It is made again, with its prediction."""
 
     def _decide_anew(self, observation: Observation) -> Decision:
-        return super()._decide_anew(observation) if observation.time == self._problem.start else self._next("planned")
+        if observation.time == self._problem.start:
+            return super()._decide_anew(observation)
+        self._plan = self._plan[1:]
+        return self._next("planned")
 
     def _solve(self, situation: Situation, deadline: float) -> Answer:
         terms = Terms.of(self._problem, self._tree, situation)
-        if needs_windows(self._full_model):
+        if needs_windows(self.full_model):
             self.windows = in_windows(self._optimiser, terms, self.outlook.weighed, deadline)
         answer = self.windows.answer if self.windows else self._optimiser.solve(situation, deadline)
         if not answer.solution.solved:
@@ -169,11 +179,11 @@ class Plan(Nmpc):
                     else ""
                 )
             )
-        if not (self._full_model.structure.is_linear or self.windows):
+        if not (self.full_model.structure.is_linear or self.windows):
             self.search = from_several_starts(self._optimiser, terms, answer, deadline)
             answer = self.search.best
         assert answer.course
-        objective, values = Objective(self._full_model, terms), answer.course.values
+        objective, values = Objective(self.full_model, terms), answer.course.values
         is_broken = objective.worst_excesses(values) - situation.margins > objective.full_model.tolerances / 2
         broken = {limit.signal for limit, flag in zip(self._problem.limits, is_broken, strict=True) if flag}
         self.prediction = Prediction(objective.money(values), objective.size(values), broken)
@@ -181,6 +191,3 @@ class Plan(Nmpc):
 
     def _memory(self) -> dict[str, Array]:
         return {}
-
-    def _edges(self, now: float) -> Array:
-        return self._problem.grid(self._full_model.step)

@@ -92,6 +92,7 @@ class PeakOutlook:
             shares[name] = covered * max(span / (ends[name] - now), 1 / _REPEATS)
         sample = replace(
             situation, edges=edges, inputs=inputs, weights=np.ones(1), peak_shares=shares, is_first=True, held_until={},
+            first_bounds={},
         )  # fmt: skip
         optimiser = self._optimiser(len(edges) - 1)
         terms = Terms.of(optimiser.full_model.problem, optimiser.full_model.tree, sample)
@@ -101,7 +102,8 @@ class PeakOutlook:
 
     def _ahead(self, situation: Situation, end: float, most: int) -> tuple[Array, dict[str, Array]]:
         """The edges and the inputs of the rest of the period, or of the horizon if that is longer."""
-        step, now, disturbances = self._full_model.step, situation.edges[0], self._problem.disturbances
+        step, disturbances = self._full_model.step, self._problem.disturbances
+        now = situation.edges[1] - step
         edges = now + step * np.arange(max(min(math.ceil((end - now) / step), most), len(situation.edges) - 1) + 1)
         return edges, {
             name: disturbances[name].means(edges) if name in disturbances else np.full(len(edges) - 1, values[0])
@@ -110,7 +112,8 @@ class PeakOutlook:
 
     def _behind(self, situation: Situation, most: int) -> tuple[Array, dict[str, Array]]:
         """Those of the past that the data have, in whole horizons, and then of the horizon's mean forecast."""
-        problem, tree, step, now = self._problem, self._full_model.tree, self._full_model.step, situation.edges[0]
+        problem, tree, step = self._problem, self._full_model.tree, self._full_model.step
+        now = situation.edges[1] - step
         begins = max((series.times[0] for series in problem.series() if len(series.times) > 1), default=-math.inf)
         known = min((now - begins + INSTANT) / step, min(_LONGEST_PAST / step, most) - tree.horizon)
         before, weights = max(int(known // tree.horizon), 0) * tree.horizon, tree.weights(situation.weights)

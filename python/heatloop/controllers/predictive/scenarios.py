@@ -3,15 +3,15 @@
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from heatloop.case.setup import Setup
-from heatloop.controllers.forecasting import Horizon, forecasting, uncertain_series
+from heatloop.controllers.forecasting import Outlook, forecasting, uncertain_series
 from heatloop.controllers.predictive.estimator import prediction_model, settable
 from heatloop.controllers.predictive.keys import ChangeSpec, MultistageSettings
 from heatloop.data.series import Series
 from heatloop.errors import InputError, under
-from heatloop.forecast import Forecaster
 from heatloop.forecast.branches import Branching, Change, Variant
 from heatloop.forecast.selection import Selection
 from heatloop.optimiser.tree import Tree
@@ -21,12 +21,12 @@ MOST_SCENARIOS = 1024
 
 
 def selection_of(section: MultistageSettings) -> Selection:
-    return Selection("mean" if isinstance(section.scenarios, list) else section.scenarios, section.coverage)
+    """Extremes hold the limits. A controller that reacts holds them anyway, and gains more from what is likely."""
+    method = "mean" if isinstance(section.scenarios, list) else section.scenarios
+    return Selection(method or ("pca" if section.react is False else "paths"), section.coverage)
 
 
-def scenario_tree(
-    setup: Setup, section: MultistageSettings, step: float
-) -> tuple[Forecaster, Horizon, Tree, list[str]]:
+def scenario_tree(setup: Setup, section: MultistageSettings, step: float) -> tuple[Outlook, Tree, list[str]]:
     """With the names of the parameters that its scenarios set."""
     prediction_model(setup)
     if section.forecast in ("perfect", "persistence") and not (
@@ -37,13 +37,13 @@ def scenario_tree(
     listed, parameters = _variants(setup, section)
     branches = selection.most(len(uncertain_series(setup, section))) * len(listed)
     _require_few(branches)
-    base, horizon = forecasting(setup, section, step, selection)
-    intervals = len(horizon(0.0)) - 1
+    outlook = forecasting(setup, section, step, selection)
+    intervals = len(outlook.horizon(0.0)) - 1
     robust = min(section.robust_horizon, intervals)
     with under("robust_horizon"):
         _require_few(branches**robust)
-    forecaster = Branching(base, listed, setup.problem.disturbances | parameters, robust)
-    return forecaster, horizon, Tree(intervals, branches, robust), list(parameters)
+    forecaster = Branching(outlook.forecaster, listed, setup.problem.disturbances | parameters, robust)
+    return replace(outlook, forecaster=forecaster), Tree(intervals, branches, robust), list(parameters)
 
 
 def _variants(setup: Setup, section: MultistageSettings) -> tuple[list[Variant], dict[str, Series]]:

@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING
 from heatloop.case.setup import Setup
 from heatloop.case.values import seconds
 from heatloop.controllers.choice import section_of, step_of
-from heatloop.controllers.forecasting import MOST_INTERVALS, forecasting
+from heatloop.controllers.forecasting import MOST_INTERVALS, Horizon, Outlook, forecasting
 from heatloop.controllers.predictive.estimator import dynamics_with_filter
 from heatloop.controllers.predictive.keys import MultistageSettings, NmpcSettings
 from heatloop.controllers.predictive.law import Nmpc, Plan
 from heatloop.controllers.predictive.margins import margins_of
 from heatloop.controllers.predictive.peak_outlook import PeakOutlook
+from heatloop.controllers.predictive.reaction import reaction_of
 from heatloop.controllers.predictive.scenarios import scenario_tree
 from heatloop.controllers.predictive.strategy import PlanStrategy, PredictiveStrategy
 from heatloop.controllers.predictive.trim import trim_layer
+from heatloop.controllers.predictive.worth import store_worth
 from heatloop.data.series import Series
 from heatloop.errors import InputError, at, notice, under
 from heatloop.estimation.kalman import KalmanFilter
-from heatloop.forecast.simple import Perfect
+from heatloop.forecast.simple import AfterThePresent, Perfect
 from heatloop.optimiser.checked import Method, Optimiser
 from heatloop.optimiser.full_model.simulation import FullModel
 from heatloop.optimiser.shooting.method import Shooting
@@ -42,22 +44,26 @@ _SECONDS_FOR_A_DECISION, _SECONDS_FOR_A_PLAN = 60.0, 3600.0
 def nmpc_strategy(setup: Setup, name: str, section: NmpcSettings, step: float) -> Strategy:
     parameters: Sequence[str] = ()
     if isinstance(section, MultistageSettings):
-        forecaster, horizon, tree, parameters = scenario_tree(setup, section, step)
+        outlook, tree, parameters = scenario_tree(setup, section, step)
     else:
-        forecaster, horizon = forecasting(setup, section, step)
-        tree = Tree(len(horizon(0.0)) - 1)
-    controller, estimator = _controller(Nmpc, setup, section, step, tree, parameters)
-    trim = trim_layer(setup, section, step)
+        outlook = forecasting(setup, section, step)
+        tree = Tree(len(outlook.horizon(0.0)) - 1)
+    if section.react is not False:
+        forecaster = AfterThePresent(outlook.forecaster, outlook.disturbances, step)
+        outlook = replace(outlook, forecaster=forecaster, words=f"{outlook.words}, reacting")
+    controller, estimator = _controller(Nmpc, setup, section, step, outlook.horizon, tree, parameters)
+    trim, reaction = trim_layer(setup, section, step), reaction_of(setup, section, controller.full_model, estimator)
     return PredictiveStrategy(
         name=name,
         controller=controller,
         step=step,
         sensors=setup.sensors,
-        forecaster=forecaster,
-        horizon=horizon,
+        outlook=outlook,
         estimator=estimator,
         trim=trim,
         correction_step=trim.step if trim else None,
+        reaction=reaction,
+        watch_step=reaction.step if reaction else None,
     )
 
 
@@ -82,29 +88,38 @@ def _plan(setup: Setup, section: NmpcSettings, step: float) -> Strategy:
     section = NmpcSettings.model_validate({"type": "nmpc", "offset_free": False}).model_copy(
         update={key: getattr(section, key) for key in kept}
     )
-    controller, estimator = _controller(Plan, setup, section, step, Tree(len(edges) - 1))
+    disturbances = setup.problem.disturbances
+    outlook = Outlook(Perfect(disturbances), lambda _: edges, disturbances, "perfect", "perfect")
+    controller, estimator = _controller(Plan, setup, section, step, outlook.horizon, Tree(len(edges) - 1))
     return PlanStrategy(
         controller=controller,
         step=step,
         sensors=dict.fromkeys(setup.sensors, 0.0),
-        forecaster=Perfect(setup.problem.disturbances),
-        horizon=lambda _: edges,
+        outlook=outlook,
         estimator=estimator,
     )
 
 
 def _controller(
-    kind: type[Nmpc], setup: Setup, section: NmpcSettings, step: float, tree: Tree, parameters: Sequence[str] = ()
+    kind: type[Nmpc],
+    setup: Setup,
+    section: NmpcSettings,
+    step: float,
+    horizon: Horizon,
+    tree: Tree,
+    parameters: Sequence[str] = (),
 ) -> tuple[Nmpc, KalmanFilter]:
     problem = setup.problem
-    for series in problem.disturbances.values():
+    for series in problem.disturbances.values() if section.react is False else ():
         if len(series.changes(problem.start, problem.stop)) > 1.5 * (problem.stop - problem.start) / step:
             notice(
                 f"{series.source} changes inside a step, and the controller sees only its mean. Limits may give way."
             )
     dynamics, surveyed, estimator = dynamics_with_filter(setup, section, step, parameters)
     ends = _ends(setup, section)
-    full_model = FullModel(dynamics, surveyed, problem, tree, step, ends)
+    is_perfect = kind is Plan or section.forecast == "perfect"
+    worth = None if is_perfect or ends else store_worth(problem, dynamics, surveyed, step)
+    full_model = FullModel(dynamics, surveyed, worth.problem if worth else problem, tree, step, ends)
     method, smooth_method = _methods(section, full_model)
 
     def collocation(model: FullModel) -> "Collocation":
@@ -119,8 +134,8 @@ def _controller(
     with under("time_limit"):
         default = _SECONDS_FOR_A_PLAN if kind is Plan else _SECONDS_FOR_A_DECISION
         time_limit = default if section.time_limit is None else seconds(section.time_limit)
-    outlook = PeakOutlook(optimiser, smooth_method, is_perfect=kind is Plan or section.forecast == "perfect")
-    return kind(optimiser, margins_of(setup, section), ends, time_limit, outlook), estimator
+    outlook = PeakOutlook(optimiser, smooth_method, is_perfect=is_perfect)
+    return kind(optimiser, horizon, margins_of(setup, section), ends, time_limit, outlook, worth), estimator
 
 
 def _methods(section: NmpcSettings, full_model: FullModel) -> tuple[Method | None, Method | None]:

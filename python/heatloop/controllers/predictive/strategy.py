@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from heatloop.controllers.forecasting import ForecastStrategy
 from heatloop.controllers.predictive.law import Nmpc, Plan
+from heatloop.controllers.predictive.reaction import Reaction
 from heatloop.controllers.predictive.review import review_plan, review_run
 from heatloop.controllers.predictive.trim import Trim
 from heatloop.estimation import Estimator
@@ -12,17 +13,27 @@ from heatloop.problem import Values
 from heatloop.results.record import Record
 from heatloop.strategy import Decision, Observation, Review
 
+_TRY_REACT = (
+    "Limits gave way under a real forecast. With react = true, it would decide again as soon as a load departs."
+)
+
 
 @dataclass(kw_only=True)
 class PredictiveStrategy(ForecastStrategy):
     controller: Nmpc
     estimator: Estimator
     trim: Trim | None = None
+    reaction: Reaction | None = None
     ramps: bool = True
 
     def informed(self, observation: Observation) -> Observation:
         estimate = self.estimator.update(observation.time, observation.signals)
+        if self.reaction:
+            self.reaction.assumed = self.controller.full_model.problem.disturbances_at(observation.time)
         return super().informed(replace(observation, estimate=estimate))
+
+    def departs(self, time: float, signals: Values, loads: Values) -> bool:
+        return bool(self.reaction and self.reaction.departs(time, signals, loads))
 
     def corrections(self, observation: Observation, decided: Values) -> Values:
         return self.trim.offsets(observation, decided) if self.trim else {}
@@ -34,7 +45,8 @@ class PredictiveStrategy(ForecastStrategy):
         self.controller.resume(decisions)
 
     def review(self, record: Record) -> Review:
-        return Review([*review_run(record).notices, *self.controller.outlook.notices()])
+        may_help = not self.reaction and self.outlook.kind != "perfect" and any(b.breach for b in record.bounds)
+        return Review([*review_run(record).notices, *self.controller.outlook.notices(), *[_TRY_REACT] * may_help])
 
     def close(self) -> None:
         self.controller.close()

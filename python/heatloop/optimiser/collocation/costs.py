@@ -26,7 +26,7 @@ def interval_cost(interval: Interval) -> tuple[ca.SX, ca.SX, list[ca.SX]]:
         for i, signals in enumerate(interval.signals[1:]):
             gap = signals[name] - symbols.profile(("setpoint", name), cost.setpoint, signals)
             running += interval.length * weights[i] * (price * signals[name] + cost.quadratic * gap**2)
-        stored += cost.final * interval.signals[-1][name]
+        stored += symbols.parameters.new(("final", name)) * interval.signals[-1][name]
         if cost.peak:
             k, scale = interval.charged_peaks.index(name), interval.survey.scales[name]
             peak, before = symbols.own["peaks"][k], symbols.inherited["peaks"][k]

@@ -119,10 +119,9 @@ class Collocation:
         slacks = self.transcription.slacks(attempt.iterate)
         return float(slacks[slacks > _GIVES_WAY].sum())
 
-    def advance(self, attempt: Attempt | None) -> None:
-        """The next solve starts one interval later, from this attempt or else from the last guess."""
-        kept = attempt.iterate if attempt else self.guess
-        self.guess = kept and self.transcription.shifted(kept)
+    def advance(self) -> None:
+        """The next solve starts one interval later."""
+        self.guess = self.guess and self.transcription.shifted(self.guess)
 
     def memory(self) -> dict[str, Array]:
         parts = {key: part for key, part in vars(self.guess).items() if part is not None} if self.guess else {}

@@ -42,7 +42,6 @@ class StepCheck:
         self._watch = InPlace(ca.Function("watch", [t, x, u], watched).map(len(self._columns)))
         self._weights = np.convolve(np.diff(_SHARES[self._columns]), [0.5, 0.5])
         self._squares = np.array([cost.quadratic for cost in problem.costs.values()])
-        self._finals = np.array([cost.final for cost in problem.costs.values()])
         self.scales = np.array([interval.survey.scales[limit.signal] for limit in problem.limits])
         self.tolerances = np.array(
             [x.expected_tolerance(size) for x, size in zip(problem.limits, self.scales, strict=True)]
@@ -72,7 +71,7 @@ class StepCheck:
             gaps, costs, deviations = (part.reshape(len(times), -1).T for part in watched)
             if not node:
                 rates = terms.prices[0] @ costs + self._squares @ (deviations - terms.setpoints[0, :, None]) ** 2
-                cost = float((stop - start) * (rates @ self._weights) - self._finals @ costs[:, -1])
+                cost = float((stop - start) * (rates @ self._weights) - terms.finals @ costs[:, -1])
             for i, limit in enumerate(self._problem.limits):
                 if isinstance(limit.bound, Series):
                     gaps[i] -= limit.bound.sample(np.minimum(times, stop - 2 * INSTANT))

@@ -59,8 +59,7 @@ class Transcription:
         problem, scales, is_last = interval.problem, interval.survey.scales, (tree.depth == tree.horizon - 1) * 1.0
         # What a horizon's last interval would gain by draining the pipes is never reaped, so its tie-breakers stay.
         is_whole_run = (situation.edges[0], situation.edges[-1]) == (problem.start, problem.stop)
-        has_worth = any(cost.final for cost in problem.costs.values())
-        discount = 1 - strictness.ties * _PRICE_DISCOUNT * has_worth * tree.depth / tree.horizon
+        discount = 1 - strictness.ties * _PRICE_DISCOUNT * terms.finals.any() * tree.depth / tree.horizon
         values: dict[Hashable, Array | float] = {
             "length": terms.lengths,
             "start": situation.edges[tree.depth],
@@ -81,7 +80,7 @@ class Transcription:
                     values["end margin", number] = limit.sign * (terms.bounds[:, number] - terms.end_bounds[:, number])
         values |= {("end", name): value for name, value in situation.ends.items()}
         for number, (name, cost) in enumerate(problem.costs.items()):
-            values["price", name] = discount * terms.prices[:, number]
+            values["price", name], values["final", name] = discount * terms.prices[:, number], terms.finals[number]
             if not isinstance(cost.setpoint, Follow):
                 values["setpoint", name] = terms.setpoints[:, number]
         for name, charge in terms.peaks.items():

@@ -1,7 +1,7 @@
 """The order in which the unknowns of a program's Newton system are eliminated, and where its entries lie.
 
-The matrix is [[Hessian, Jacobian'], [Jacobian, 0]] plus a diagonal. Most unknowns belong to one node, and all nodes have
-the same pattern. So those are eliminated first, in several nodes at once. The rest are the links, a small sparse system.
+The matrix is [[Hessian, Jacobian'], [Jacobian, 0]] plus a diagonal. Most unknowns belong to one node, and all nodes
+have the same pattern. So those are eliminated first, in several nodes at once. The rest are the links: a small system.
 """
 
 import heapq

@@ -8,6 +8,7 @@ from heatloop.case.setup import Setup
 from heatloop.data.series import DAY, Array
 from heatloop.forecast.mean_day import UsualDay
 from heatloop.forecast.regression import Regression
+from heatloop.forecast.selection import Spread
 from heatloop.reports import display, plots
 from heatloop.reports.page import Part
 
@@ -42,7 +43,7 @@ class Drawing:
             series = {label: (days, shown.unit.from_si(values)) for label, values in lines.items()}
             yield name, plots.scatter_figure(series, "Days into the run", shown.label, "lines")
 
-    def usual_day(self, day: UsualDay, labels: Sequence[str], step: float) -> list[Part]:
+    def usual_day(self, day: UsualDay, spreads: Sequence[Spread], labels: Sequence[str], step: float) -> list[Part]:
         influences = {}
         for name, found in zip(self._names, day.influences, strict=True):
             groups = {"Usual": ~found.is_outlier, "Outlier": found.is_outlier}
@@ -59,10 +60,11 @@ class Drawing:
                 {"type": "rect", "x0": 0, "y0": 0, "x1": 1, "y1": 1, "line": {"dash": "dash", "width": 1}}
             ]
         clouds = {}
-        for k in range(0, len(day.used), max(len(day.used) // _MOST_TIMES_OF_DAY, 1)):
+        for k in range(0, len(spreads), max(len(spreads) // _MOST_TIMES_OF_DAY, 1)):
             groups_at = {"Usual days": day.days[~day.is_outlier, k], "Outlier days": day.days[day.is_outlier, k]}
             clock = f"{k * step // 3600:02.0f}:{k * step % 3600 // 60:02.0f}"
-            clouds[clock] = self._cloud(groups_at | {"Scenarios": day.points[k, : day.used[k]]}, levels=True)
+            points = day.usual[:, k].mean(axis=0) + spreads[k].deviations[0, : spreads[k].used]
+            clouds[clock] = self._cloud(groups_at | {"Scenarios": points}, levels=True)
         return [
             Part("Outlier days", text="Days outside the box are left out.", views=influences),
             Part("The scenarios at the start, by time of day", views=clouds),
@@ -70,7 +72,7 @@ class Drawing:
 
     def errors(self, learner: Regression) -> Part:
         fit = learner.fit(0, 1)
-        groups = {"Past errors": fit.errors[0], "Scenarios": fit.deviations[0, : fit.used]}
+        groups = {"Past errors": fit.errors[:, 0], "Scenarios": fit.spread.deviations[0, : fit.spread.used]}
         return Part(
             "The scenarios at the start, among the errors one step ahead", plots=[self._cloud(groups, levels=False)]
         )

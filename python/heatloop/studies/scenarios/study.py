@@ -7,12 +7,13 @@ import numpy as np
 
 from heatloop.case.setup import Setup
 from heatloop.controllers.choice import section_of, step_of
-from heatloop.controllers.forecasting import history_forecaster, uncertain_series
+from heatloop.controllers.forecasting import learning_forecaster, uncertain_series
 from heatloop.controllers.predictive.keys import MultistageSettings
 from heatloop.controllers.predictive.scenarios import selection_of
 from heatloop.data.series import DAY
 from heatloop.errors import InputError, at, under
 from heatloop.forecast.mean_day import MeanDay
+from heatloop.forecast.regression import Regression
 from heatloop.reports.page import Part, write_page
 from heatloop.reports.verdict import Headline
 from heatloop.studies.execution import REPORT, Folder, folder_for, set_aside, set_up
@@ -27,12 +28,12 @@ def scenarios(case: Case, controller: str | None, plant: Path | None, output: Fo
         name, section = _multistage(setup, controller)
         with under(name):
             step = step_of(setup, section)
-            learner = history_forecaster(setup, section, step, 1, selection_of(section))
+            learner = learning_forecaster(setup, section, step, 1, selection_of(section))
             if not learner or isinstance(section.scenarios, list):
                 raise InputError('its scenarios do not come from data. Set forecast = "history" and scenarios = "pca".')
     names, edges = list(uncertain_series(setup, section)), setup.problem.grid(step)
     actual = np.column_stack([setup.problem.disturbances[key].means(edges) for key in names])
-    forecasts = (learner.forecast(np.array([time, time + step])).paths for time in edges[:-1])
+    forecasts = (learner.forecast(time, np.array([time, time + step])).paths for time in edges[:-1])
     points = np.array([[paths[key][:, 0] for key in names] for paths in forecasts])
     slack = 1e-9 * np.abs(actual)
     inside = (points.min(axis=2) - slack <= actual) & (actual <= points.max(axis=2) + slack)
@@ -54,9 +55,11 @@ def scenarios(case: Case, controller: str | None, plant: Path | None, output: Fo
     if isinstance(learner, MeanDay):
         day = learner.usual_day(0)
         labels = [drawing.day(learner.past.midnight + DAY * (i - len(day.days))) for i in range(len(day.days))]
-        found |= {"outlier_days": [labels[i] for i in np.flatnonzero(day.is_outlier)], "scenarios_by_step": day.used}
-        parts += drawing.usual_day(day, labels, step)
-    else:
+        spreads = [learner.selection.spread(day.usual[:, [k]]) for k in range(learner.past.period)]
+        found["outlier_days"] = [labels[i] for i in np.flatnonzero(day.is_outlier)]
+        found["scenarios_by_step"] = [spread.used for spread in spreads]
+        parts += drawing.usual_day(day, spreads, labels, step)
+    elif isinstance(learner, Regression):
         parts.append(drawing.errors(learner))
     set_aside(report)
     write_page(report, f"{setup.problem.title}: scenarios", f"Of the controller {name}", parts)

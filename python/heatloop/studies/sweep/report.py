@@ -119,12 +119,14 @@ def _positions(values: Sequence[Any]) -> tuple[list[Any], str]:
 def _columns_of(summary: Summary | None) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in vars(summary).items() if summary else ():
+        if key in ("violations", "complete", "forecast_leads", "forecast_errors"):
+            continue
         if isinstance(value, dict):
             flat |= {
                 f"{key}.{name}": number
                 for name, number in ((totals(value) if key == "energy_MWh" else {}) | value).items()
             }
-        elif key not in ("violations", "complete"):
+        else:
             flat[key] = value
     return flat
 

@@ -90,8 +90,12 @@ def with_spares(weights: Array, most: int) -> Array:
 
 
 def _typical_paths(errors: Array) -> Spread:
-    """The means of groups of like paths, by k-means. A store feels the sum of the errors, so sums are compared."""
-    sums = errors.cumsum(axis=1) / np.arange(1, errors.shape[1] + 1)[:, None]
+    """The means of groups of like paths, by k-means. A store feels the sum of the errors, so sums are compared.
+
+    Means spread less than what they stand for, and it is the rare mild day that makes an early purchase a loss. So they
+    are stretched until their sums have the errors' variance.
+    """
+    sums = _running_means(errors)
     flat = (sums / _sizes(sums)).reshape(len(sums), -1)
     scores = flat @ np.linalg.eigh(flat.T @ flat)[1][:, -1]
     groups = np.argsort(np.argsort(scores * np.sign(scores @ flat.sum(axis=1) or 1.0))) * _PATHS // len(flat)
@@ -100,9 +104,14 @@ def _typical_paths(errors: Array) -> Spread:
         if (groups == before).all():
             break
     labels, counts = np.unique(groups, return_counts=True)
-    paths = [errors[groups == label].mean(axis=0) for label in labels]
-    paths += paths[:1] * (_PATHS - len(paths))
-    return Spread(np.stack(paths, axis=1), with_spares(counts / len(errors), _PATHS), len(labels))
+    paths = np.array([errors[groups == label].mean(axis=0) for label in labels])
+    paths *= _sizes(sums) / _sizes(_running_means(paths).repeat(counts, axis=0))
+    padded = np.concatenate([paths, paths[:1].repeat(_PATHS - len(paths), axis=0)])
+    return Spread(padded.transpose(1, 0, 2), with_spares(counts / len(errors), _PATHS), len(labels))
+
+
+def _running_means(paths: Array) -> Array:
+    return paths.cumsum(axis=1) / np.arange(1, paths.shape[1] + 1)[:, None]
 
 
 def _nearest(samples: Array, centres: Array) -> np.ndarray:

@@ -88,6 +88,7 @@ class Loop:
         self._rules = Rules(problem, strategy.step, recorder.note)
         self._inputs: Values = problem.first_inputs()
         self._readings: Values = {}
+        self._has_wholes = any(problem.signals[name].is_whole for name in problem.controls)
         self._before_the_step: Values | None = None
 
     def run(self, progress: Callable[[float], None]) -> None:
@@ -176,6 +177,9 @@ class Loop:
         return Decision(rules.nearest(answer.controls, bounds, narrowed), answer.ends)
 
     def _checked(self, now: float, answer: Values, controls: Mapping[str, object]) -> Values:
+        is_plain = type(answer) is dict and answer.keys() == controls.keys() and not self._has_wholes
+        if is_plain and math.isfinite(sum(answer.values())):
+            return answer
         who = f"the controller {self._strategy.name}"
         if not isinstance(answer, dict | Mapping):
             raise HeatLoopError(f"{who} must return a dict of the controls, not {type(answer).__name__}.")

@@ -30,7 +30,7 @@ class Series:
 
     def at(self, time: float) -> float:
         if len(self.values) == 1:
-            return float(self.values[0])
+            return self.values.item()
         if time + INSTANT < self.end:
             return float(self.values[max(int(self.times.searchsorted(time + INSTANT)) - 1, 0)])
         return float(self.sample(np.array([time]))[0])

@@ -69,14 +69,18 @@ class Cvode:
         _bound(_cvode, "CVodeSetLSetupFrequency", _P, ctypes.c_long)(self.memory, _STEPS_ON_ONE_MATRIX)
         _bound(_cvode, "CVodeSetJacEvalFrequency", _P, ctypes.c_long)(self.memory, _STEPS_ON_ONE_MATRIX)
         self._time = self._longest = 0.0
+        self._nominals: Array | None = None
         self._error: BaseException | None = None
 
     def restart(self, time: float, longest: float) -> None:
-        self._time, self._longest = time, longest
-        self._states[:], self._absolute[:] = self._equations.states(), TOLERANCE * self._equations.nominals()
+        self._time, self._states[:] = time, self._equations.states()
         _reinit(self.memory, time, self.vector)
-        _set_tolerances(self.memory, TOLERANCE, self._tolerances)
-        _set_longest(self.memory, longest)
+        if (nominals := self._equations.nominals()) is not self._nominals:
+            self._nominals, self._absolute[:] = nominals, TOLERANCE * nominals
+            _set_tolerances(self.memory, TOLERANCE, self._tolerances)
+        if longest != self._longest:
+            self._longest = longest
+            _set_longest(self.memory, longest)
 
     def step(self, stop: float) -> float:
         reached = c_double()

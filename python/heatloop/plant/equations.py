@@ -28,6 +28,7 @@ class Equations:
         """What an estimator adds to the rates of a prediction model."""
         self.refusals = 0
         """Trial points at which the FMU gave no rates."""
+        self._nominals = b"", np.empty(0)
         self._get_rates = fmu.getContinuousStateDerivatives if binary.is_fmi3 else fmu.getDerivatives
 
     def place(self, time: float, states: Array) -> None:
@@ -44,15 +45,16 @@ class Equations:
     def indicators(self) -> Array:
         """Zero where one is no number."""
         values = _vector(self.fmu.getEventIndicators, self.indicator_count, self.indicator_count)
-        values[np.isnan(values)] = 0.0
-        return values
+        return np.where(np.isnan(values), 0.0, values) if self.indicator_count else values
 
     def nominals(self) -> Array:
         try:
-            nominals = np.abs(_vector(self.fmu.getNominalsOfContinuousStates, self.count, self.size))
+            given = _vector(self.fmu.getNominalsOfContinuousStates, self.count, self.size)
         except Missing:
             return np.ones(self.size)
-        return np.where(np.isfinite(nominals) & (nominals > 0), nominals, 1.0)
+        if (key := given.tobytes()) != self._nominals[0]:
+            self._nominals = key, np.where(np.isfinite(given) & (given != 0), np.abs(given), 1.0)
+        return self._nominals[1]
 
     def trial(self, time: float, states: Array) -> Array:
         """The rates at a point that may lie off the solution. NaN if the FMU refuses it, as an assertion does."""

@@ -1,6 +1,7 @@
 """An FMU as the plant: the case's names and units, and what the user is told."""
 
 import math
+import operator
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -79,7 +80,11 @@ class FmuPlant:
         self._traced = [fmu.outputs[name] for name in observer.traced]
         self._factors = np.array([1.0, *(link.unit.factor for link in self._traced)])
         self._offsets = np.array([0.0, *(link.unit.offset for link in self._traced)])
-        self._readings = [(name, link.unit.factor, link.unit.offset, link.most) for name, link in fmu.outputs.items()]
+        self._is_in_si = all((link.unit.factor, link.unit.offset) == (1, 0) for link in fmu.outputs.values())
+        self._mosts = [link.most for link in fmu.outputs.values()]
+        self._are_inputs_plain = all(
+            (link.unit.factor, link.unit.offset, link.port.whole_range) == (1, 0, None) for link in fmu.inputs.values()
+        )
         self.step = fmu.step.length
         """The longest, which an integrator shortens once it has found pulses that fit into it."""
 
@@ -147,6 +152,8 @@ class FmuPlant:
         )  # fmt: skip
 
     def _raw(self, inputs: Values) -> list[float]:
+        if self._are_inputs_plain:
+            return list(map(inputs.__getitem__, self._fmu.inputs))
         values = []
         for name, link in self._fmu.inputs.items():
             values.append(link.unit.from_si(inputs[name]))
@@ -187,18 +194,22 @@ class FmuPlant:
 
     def _take_in(self, reply: Reply) -> None:
         self._time, self.step, self._awaits_inputs = reply.time, reply.step, reply.awaits_inputs
-        samples = reply.samples * self._factors + self._offsets
+        samples = reply.samples if self._is_in_si else reply.samples * self._factors + self._offsets
         if self._fmu.kind == "co-simulation" and len(samples):  # By the next row it may have overflowed to NaN.
             for link, largest in zip(self._traced, np.fmax.reduce(np.abs(samples[:, 1:])), strict=True):
                 if largest >= link.most:
                     raise self._diverged(link, link.unit.from_si(largest))
-        if reply.outputs is not None:
-            latest = {}
-            for (name, factor, offset, most), raw in zip(self._readings, reply.outputs, strict=True):
-                value = latest[name] = raw * factor + offset
-                if abs(value) >= most:
-                    raise self._diverged(self._fmu.outputs[name], raw)
-            self._latest = latest
+        if (values := reply.outputs) is not None:
+            if not self._is_in_si:
+                values = [link.unit.to_si(raw) for link, raw in zip(self._fmu.outputs.values(), values, strict=True)]
+            if any(map(operator.ge, map(abs, values), self._mosts)):
+                link, value = next(
+                    pair
+                    for pair in zip(self._fmu.outputs.values(), values, strict=True)
+                    if abs(pair[1]) >= pair[0].most
+                )
+                raise self._diverged(link, link.unit.from_si(value))
+            self._latest = dict(zip(self._fmu.outputs, map(float, values), strict=True))
         self._observer.trace(samples)
         for i in reply.unresolved:
             self._observer.note(

@@ -52,7 +52,8 @@ class ModelExchange:
 
     @property
     def unresolved(self) -> list[int]:
-        return [i for i, floor in enumerate(self._walk.outputs.floors.tolist()[1:]) if floor == math.inf]
+        floors = self._walk.outputs.floors.tolist()[1:]
+        return [i for i, floor in enumerate(floors) if floor == math.inf] if math.inf in floors else []
 
     def change(self, inputs: Sequence[float]) -> None:
         self._handle_event(inputs)

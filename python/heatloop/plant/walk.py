@@ -42,7 +42,7 @@ class Rules(NamedTuple):
     """Of one interval. A signal that needs more is noise, and is given up."""
     most_depth: int = 80
     """More splits inside each other than it takes to reach the resolution."""
-    steps_in_a_call: int = 20
+    steps_in_a_call: int = 50
     """Few enough that a slow FMU does not seem to hang."""
 
 
@@ -103,13 +103,14 @@ class Walk:
         progress.time = progress.end = time
         progress.longest, progress.shortest_to_retake = longest, shortest_to_retake
         self.outputs.last[:] = time, *self._traced.read()
-        self._indicators.last[:] = time, *self._equations.indicators()
+        if self._equations.indicator_count:
+            self._indicators.last[:] = time, *self._equations.indicators()
         self._samples.append(self.outputs.last[None].copy())
         self._solver.restart(time, longest)
 
     def take_samples(self) -> Array:
         samples, self._samples = self._samples, []
-        return samples[0] if len(samples) == 1 else np.concatenate([np.empty((0, len(self.outputs.last))), *samples])
+        return samples[0] if len(samples) == 1 else np.concatenate(samples or [np.empty((0, len(self.outputs.last)))])
 
     def close(self) -> None:
         self._solver.close()

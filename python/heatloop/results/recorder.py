@@ -73,12 +73,13 @@ class Recorder:
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
         self._notices: list[str] = []
         self._meters = {name: _Meter(problem.peak_edges(name)) for name, cost in problem.costs.items() if cost.peak}
+        self._traced_meters = [name for name in self._meters if name in self.traced]
         self.rows = self.rows_on_disk = 0
         self.is_complete = False
         self._due = 0.0
 
     def row(self, signals: Values) -> None:
-        self._values[self.rows] = [signals[name] for name in self._problem.signals]
+        self._values[self.rows] = list(map(signals.__getitem__, self._problem.signals))
         for name, meter in self._meters.items():
             meter.read(self.times[self.rows], signals[name])
         self.rows, self._samples_before_row = self.rows + 1, len(self._samples)
@@ -99,7 +100,7 @@ class Recorder:
         if len(samples):
             self._samples.append(samples)
             self._sample_count += len(samples)
-            for name in self._meters.keys() & self.traced:
+            for name in self._traced_meters:
                 self._meters[name].read(-np.inf, np.fmax.reduce(samples[:, 1 + self.traced.index(name)]))
             if self._sample_count > _SAMPLES_IN_A_BATCH:
                 self._tally_samples(len(self._samples))

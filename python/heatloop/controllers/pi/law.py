@@ -52,8 +52,8 @@ class PiLoop:
             if actuator.available is not None:
                 high = max(min(high, value_now(actuator.available, time, signals)), low)
             floor = floors[actuator.control]
-            controls[actuator.control] = min(max(floor + actuator.gain * left, low), high)
-            left -= (controls[actuator.control] - floor) / actuator.gain
+            value = controls[actuator.control] = min(max(floor + actuator.gain * left, low), high)
+            left -= (value - floor) / actuator.gain
         share = step / self.integral_time
         self.integral += share * error - min(share, 1.0) * left
         return controls

@@ -27,6 +27,7 @@ class StepCheck:
         self._dynamics, self._problem = dynamics, problem = interval.dynamics, interval.problem
         self._nodes = np.flatnonzero(self._tree.depth < intervals).tolist()
         self._columns, self._held = _on_stairs(STAIRS if interval.ramped else 1)
+        self._shares = _SHARES[self._columns]
         names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
         self._controls = [names.index(name) for name in problem.controls]
         self._others = [(i, v.name) for i, v in enumerate(dynamics.inputs) if v.name not in problem.controls]
@@ -40,7 +41,7 @@ class StepCheck:
         deviations = [_less_leader(signals, name, cost.setpoint) for name, cost in problem.costs.items()]
         watched = [ca.densify(column(group)) for group in (gaps, costs, deviations)]
         self._watch = InPlace(ca.Function("watch", [t, x, u], watched).map(len(self._columns)))
-        self._weights = np.convolve(np.diff(_SHARES[self._columns]), [0.5, 0.5])
+        self._weights = np.convolve(np.diff(self._shares), [0.5, 0.5])
         self._squares = np.array([cost.quadratic for cost in problem.costs.values()])
         self.scales = np.array([interval.survey.scales[limit.signal] for limit in problem.limits])
         self.tolerances = np.array(
@@ -52,34 +53,32 @@ class StepCheck:
 
         That is its running cost less the worth of what is stored at its end.
         """
-        situation, cost = terms.situation, 0.0
-        tree, edges = self._tree, situation.edges
-        worst = np.empty((len(self._nodes), len(self._signs)))
-        is_early = _IS_EARLY[self._columns]
-        reached = {-1: situation.state}
-        for node in self._nodes:
-            start, stop = edges[tree.depth[node] : tree.depth[node] + 2]
-            first, last = np.empty((2, len(self._dynamics.inputs)))
-            first[self._controls], last[self._controls] = firsts[node], lasts[node]
-            for i, name in self._others:
-                first[i] = last[i] = situation.inputs[name][node]
-            state = reached[tree.parent[node]]
-            states = np.column_stack([state, self._simulator.states(start, stop - start, state, first, last)])
-            reached[node] = states[:, -1]
-            times = start + _SHARES[self._columns] * (stop - start)
-            watched = self._watch(times, states.T[self._columns], first + np.outer(self._held, last - first))
-            gaps, costs, deviations = (part.reshape(len(times), -1).T for part in watched)
+        situation, tree, count = terms.situation, self._tree, len(self._nodes)
+        inputs = np.empty((2, count, len(self._dynamics.inputs)))
+        inputs[0][:, self._controls], inputs[1][:, self._controls] = firsts[:count], lasts[:count]
+        for i, name in self._others:
+            inputs[:, :, i] = situation.inputs[name][:count]
+        starts, lengths = situation.edges[tree.depth[:count]], terms.lengths[:count]
+        times = starts[:, None] + lengths[:, None] * self._shares
+        gaps, states = np.empty((*times.shape, len(self._signs))), np.empty((len(_SHARES), len(situation.state)))
+        reached, cost = {-1: situation.state}, 0.0
+        for node, first, last in zip(self._nodes, *inputs, strict=True):
+            states[0] = reached[tree.parent[node]]
+            states[1:] = self._simulator.states(starts[node], lengths[node], states[0], first, last).T
+            reached[node] = states[-1].copy()
+            watched = self._watch(times[node], states[self._columns], first + self._held[:, None] * (last - first))
+            gaps[node], costs, deviations = (part.reshape(len(self._shares), -1) for part in watched)
             if not node:
-                rates = terms.prices[0] @ costs + self._squares @ (deviations - terms.setpoints[0, :, None]) ** 2
-                cost = float((stop - start) * (rates @ self._weights) - terms.finals @ costs[:, -1])
-            for i, limit in enumerate(self._problem.limits):
-                if isinstance(limit.bound, Series):
-                    gaps[i] -= limit.bound.sample(np.minimum(times, stop - 2 * INSTANT))
-            gaps *= self._signs[:, None]
-            gaps[~self._is_direct, 0] = -np.inf  # Too late to change.
-            gaps[np.outer(is_let_be(_SHARES[self._columns], gaps.T, self.tolerances), is_early)] = -np.inf
-            worst[node] = np.fmax.reduce(gaps, axis=1, initial=-np.inf)
-        return worst, cost
+                rates = costs @ terms.prices[0] + (deviations - terms.setpoints[0]) ** 2 @ self._squares
+                cost = float(lengths[0] * (rates @ self._weights) - terms.finals @ costs[-1])
+        moments = np.minimum(times, (starts + lengths)[:, None] - 2 * INSTANT).ravel()
+        for i, limit in enumerate(self._problem.limits):
+            if isinstance(limit.bound, Series):
+                gaps[:, :, i] -= limit.bound.sample(moments).reshape(times.shape)
+        gaps *= self._signs
+        gaps[:, 0, ~self._is_direct] = -np.inf  # Too late to change.
+        gaps[is_let_be(self._shares, gaps, self.tolerances)[:, None] & _IS_EARLY[self._columns, None]] = -np.inf
+        return np.fmax.reduce(gaps, axis=1, initial=-np.inf), cost
 
 
 def _less_leader(signals: Mapping[str, ca.SX], name: str, profile: Profile | None) -> ca.SX:

@@ -136,7 +136,6 @@ static bool has_converged(Solve *s) {
 static bool factorise_convex(Solve *s) {
   Newton *n = s->solver->newton;
   Point *p = &s->here;
-  assemble(n);
   s->hessian_shift = s->hessian_shift > 1e-6 ? s->hessian_shift / 5 : 0;
   for (; s->hessian_shift < 1e8; s->hessian_shift = larger(8 * s->hessian_shift, 1e-4)) {
     for (Size i = 0; i < n->size; i++) n->diagonal[i] = i < s->count ? s->hessian_shift : 0;

@@ -113,7 +113,7 @@ def _compiled_method() -> Callable[[int, bool, int], int] | None:
     )
     macros = f"#define LANES {LANES}\n#define TOLERANCE {TOLERANCE}\n"
     parts = [macros, COMMON, _source("structures.h"), *factorisations, _source("newton.c"), _source("interior_point.c")]
-    if not (path := cached_library("".join(parts), "-O2")):
+    if not (path := cached_library("".join(parts), "-O3")):
         return None
     solve = ctypes.CDLL(str(path)).solve
     solve.argtypes = ctypes.c_void_p, ctypes.c_int, ctypes.c_int

@@ -12,13 +12,15 @@ static double regularised(const Newton *n, Index unknown) {
   return n->diagonal[unknown] + (unknown < n->count ? REGULARISATION : -REGULARISATION);
 }
 
-/* Take over the entries of the last evaluation. Spare lanes repeat the last node. */
-static void assemble(Newton *n) {
-  for (Size node = 0; node < blocks(n) * LANES; node++) {
-    const double *entries = n->entries + (node < n->nodes ? node : n->nodes - 1) * n->entry_count;
-    double *lane = (double *)(n->matrices + node / LANES * n->entry_count) + node % LANES;
-    for (Size e = 0; e < n->entry_count; e++) lane[e * LANES] = entries[e];
-  }
+/* Take over a block's entries from the last evaluation. Spare lanes repeat the last node. */
+static const Lanes *assembled(Newton *n, Size block) {
+  Lanes *matrix = n->matrices + block * n->entry_count;
+  const double *entries[LANES];
+  for (int l = 0; l < LANES; l++)
+    entries[l] = n->entries + (block * LANES + (l < lanes_in(n, block) ? l : lanes_in(n, block) - 1)) * n->entry_count;
+  for (Size e = 0; e < n->entry_count; e++)
+    for (int l = 0; l < LANES; l++) matrix[e][l] = entries[l][e];
+  return matrix;
 }
 
 /* With `diagonal` added. Gives the number of positive pivots, or -1 if one is zero or no number. */
@@ -30,8 +32,9 @@ static Size factorise(Newton *n) {
   for (Size block = 0; block < blocks(n); block++) {
     Lanes *values = n->factors + block * stored;
     const Index *unknowns = n->unknowns + block * stage->size * LANES;
+    const Lanes *matrix = assembled(n, block);
     memset(values, 0, stored * sizeof(Lanes));
-    for (Size e = 0; e < n->entry_count; e++) values[n->entry_places[e]] = n->matrices[block * n->entry_count + e];
+    for (Size e = 0; e < n->entry_count; e++) values[n->entry_places[e]] = matrix[e];
     for (Size i = 0; i < stage->pivots; i++)
       for (int l = 0; l < LANES; l++) values[stage->starts[i]][l] += regularised(n, unknowns[i * LANES + l]);
     lanes_factorise(stage, values, n->work);
@@ -72,7 +75,7 @@ static void substitute(Newton *n, const double *right, double *solution) {
   single_backward(links, n->link_values, linked);
   linked[links->size] = 0;
   for (Size i = 0; i < links->size; i++) solution[n->link_unknowns[i]] = linked[i];
-  for (Size block = 0; block < blocks(n); block++) {
+  for (Size block = blocks(n) - 1; block >= 0; block--) {
     Lanes *x = n->halfway + block * stage->size;
     const Index *unknowns = n->unknowns + block * stage->size * LANES;
     for (Size i = 0; i < shared * LANES; i++) ((double *)(x + own))[i] = linked[n->linked[block * shared * LANES + i]];

@@ -28,16 +28,21 @@ def write(name: str, **columns: Array) -> None:
 
 
 def supplier_consumer() -> None:
-    random, hours = np.random.default_rng(1), np.arange(4 * 24.0)
-    write(
-        "supplier-consumer/days.csv",
-        time_h=hours,
-        supply_MW=9.2 + 1.5 * bump(hours, 2, 3) + 0.3 * wander(random, len(hours), 0.8),
-        demand_MW=7.5 + 6.5 * bump(hours, 8, 2) + 5.5 * bump(hours, 18, 2.5) + 0.3 * wander(random, len(hours), 0.8),
-        price_EUR_per_MWh=np.round(
-            45 + 50 * bump(hours, 9, 2) + 70 * bump(hours, 19, 2) + 3 * wander(random, len(hours), 0.8)
+    """Four days, after two weeks for forecasts to learn from."""
+    before, days = _supplier_and_consumer(21, np.arange(-14 * 24.0, 0)), _supplier_and_consumer(1, np.arange(4 * 24.0))
+    write("supplier-consumer/days.csv", **{key: np.append(before[key], days[key]) for key in days})
+
+
+def _supplier_and_consumer(seed: int, hours: Array) -> dict[str, Array]:
+    random, count = np.random.default_rng(seed), len(hours)
+    return {
+        "time_h": hours,
+        "supply_MW": 9.2 + 1.5 * bump(hours, 2, 3) + 0.3 * wander(random, count, 0.8),
+        "demand_MW": 7.5 + 6.5 * bump(hours, 8, 2) + 5.5 * bump(hours, 18, 2.5) + 0.3 * wander(random, count, 0.8),
+        "price_EUR_per_MWh": np.round(
+            45 + 50 * bump(hours, 9, 2) + 70 * bump(hours, 19, 2) + 3 * wander(random, count, 0.8)
         ),
-    )
+    }
 
 
 def tutorial() -> None:

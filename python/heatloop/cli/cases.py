@@ -44,16 +44,25 @@ def compare(
     **shared: Any,
 ) -> None:
     """Set every controller and the plan side by side, or the case's variants if it has any."""
+    from heatloop.reports.foresight import forecast_of, share_kept
+    from heatloop.reports.table import labels
     from heatloop.reports.verdict import step_savings
 
     results = heatloop.compare(case, controllers=controllers, repeats=repeats, progress=console.progress, **shared)
     report = results[0].path.parent.with_name("report.html")
     console.document = {"runs": [result.summary for result in results], "report": report}
+    once = results[: len(results) // repeats]
+    console.document["share_kept"] = {
+        label: share
+        for label, result in zip(labels(once), once, strict=True)
+        if (share := share_kept(result, once)) is not None
+    }
     if repeats > 1:
         from heatloop.reports.repeats import interval_rows, intervals
 
         found = console.document["intervals"] = intervals(results)
-        console.table(["Mean and 95 % interval", *found], ([row.label, *row.cells] for row in interval_rows(found)))
+        rows = [["Forecast", *map(forecast_of, once)], *([row.label, *row.cells] for row in interval_rows(found))]
+        console.table(["Mean and 95 % interval", *found], rows)
     else:
         console.headlines(step_savings(results))
         console.results(results)

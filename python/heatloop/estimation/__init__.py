@@ -15,7 +15,10 @@ class Estimate:
     state: Array
     unknowns: Mapping[str, float]
     errors: Mapping[str, float]
-    """For each measured output, by how much its prediction for one step has lately been corrected (RMS)."""
+    """For each measured output, by how much its prediction for one step has lately been corrected (RMS).
+
+    Inside a step, it is at least what the corrections since its start add up to.
+    """
 
 
 class Estimator(Protocol):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from heatloop.data.series import Array
+from heatloop.data.series import INSTANT, Array
 from heatloop.estimation import Estimate
 from heatloop.prediction import Dynamics
 from heatloop.prediction.survey import Survey
@@ -58,10 +58,11 @@ class KalmanFilter:
         self._varied = [inputs.index(unknown.name) for unknown in unknowns]
         self._sensors = [outputs.index(name) for name in noise]
         self._state: Array | None = None
-        self._time, self._updates = 0.0, 0
+        self._time, self._step, self._step_began, self._steps = 0.0, step, 0.0, 0
         self._reached = 0.0
         """The time of the state, which may be later than that of the last update."""
-        self._squares = np.zeros(len(noise))
+        self._squares, self._corrected = np.zeros((2, len(noise)))
+        """Of each output's corrections in a step: their mean square in the last ones, and their sum in this one."""
         self._held: list[tuple[float, Values]] = []
 
     def predict(self, time: float, inputs: Values) -> None:
@@ -98,11 +99,15 @@ class KalmanFilter:
             unknown.name: min(max(self._unknowns[unknown.name] + change, unknown.low), unknown.high)
             for unknown, change in zip(self._varying, correction[len(state) :], strict=True)
         }
-        if not is_first:  # The first corrects the start values, which says nothing of the model.
-            self._updates += 1
-            news = (sensitivity @ gain @ surprise) ** 2 - self._squares
-            self._squares += is_read * news / min(self._updates, _ERROR_MEMORY)
-        errors = np.sqrt(self._squares) * self._output_scales
+        if is_first:  # It corrects the start values, which says nothing of the model.
+            self._step_began = time
+        else:
+            self._corrected += sensitivity @ gain @ surprise
+        if time > self._step_began + self._step - INSTANT:
+            self._steps += 1
+            self._squares += is_read * (self._corrected**2 - self._squares) / min(self._steps, _ERROR_MEMORY)
+            self._step_began, self._corrected[:] = time, 0.0
+        errors = np.maximum(np.sqrt(self._squares), np.abs(self._corrected)) * self._output_scales
         return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors, strict=True)))
 
     def _linearised(self, time: float, state: Array, inputs: Array) -> tuple[Array, Array, Array]:

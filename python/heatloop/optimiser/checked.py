@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -199,8 +199,8 @@ class Optimiser:
         return sure if sure.solution.solved else answer
 
     def memory(self) -> dict[str, Array]:
-        memory = {"history": np.array(astuple(self._history), dtype=float)}
-        memory |= {"last": np.stack(self._last)} if self._last else {}
+        memory = {"history": np.array(list(vars(self._history).values()), dtype=float)}
+        memory |= {"last": np.array(self._last)} if self._last else {}
         return memory | (self.collocation.memory() if self.collocates else {})
 
     def restore(self, memory: Mapping[str, Array]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heatloop.reports import display, plots, table
+from heatloop.reports import display, foresight, plots, table
 from heatloop.reports.page import Part, Table, write_page
 from heatloop.reports.table import Row
 from heatloop.reports.verdict import step_savings, verdict
@@ -37,8 +37,7 @@ def answer(results: Sequence[Result]) -> Part:
         costs = {label: summary.cost_corrected for label, summary in zip(labels, summaries, strict=True)}
         heading, drawn = "What each step saves", [plots.steps_figure(costs, summaries[0].currency or "")]
     else:
-        subject, figures = verdict(results)
-        heading = f"What {subject} achieves" if summaries[0].total_variation else "The simulation"
+        heading, figures = verdict(results)
     is_corrected = any(summary.cost != summary.cost_corrected for summary in summaries)
     text = "The corrected cost subtracts the worth of what the store gained, so that emptying it is no saving."
     rows = Table(labels, list(table.rows(results)))
@@ -73,6 +72,10 @@ def evidence(results: Sequence[Result]) -> Iterator[Part]:
         text="Dashed lines are limits. Drag to zoom all panels, and double-click to go back.",
         views=views,
     )
+
+    if errors := dict(foresight.error_figures(results, labels)):
+        text = "The root mean square over the run, by how far ahead the forecast looked."
+        yield Part("How wrong the forecasts were", text=text, views=errors)
 
     if results[0].summary.energy_MWh:
         energies = {

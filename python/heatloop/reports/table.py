@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from heatloop.data.series import HOUR
-from heatloop.reports import display
+from heatloop.reports import display, foresight
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import Summary, peak_charge, totals
 
@@ -34,11 +34,17 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
         names = dict.fromkeys(name for found in picked for name in found)
         return {name: [found[name] * factor if name in found else None for found in picked] for name in names}
 
+    if any(summary.forecast for summary in summaries):
+        yield Row("Forecast", "", [foresight.forecast_of(result) for result in results])
     if any(summary.currency for summary in summaries):
         currency = " / ".join(dict.fromkeys(summary.currency or "" for summary in summaries))
         yield Row("Cost", currency, display.column(summary.cost for summary in summaries))
         if any(summary.cost != summary.cost_corrected for summary in summaries):
             yield Row("Cost, corrected for the store", currency, display.column(s.cost_corrected for s in summaries))
+        shares = [foresight.share_kept(result, results) for result in results]
+        if any(share is not None for share in shares):
+            cells = ["" if share is None else f"{100 * share:.0f}" for share in shares]
+            yield Row("Kept of perfect foresight's saving", "%", cells)
         if any(summary.relaxed_bound is not None for summary in summaries):
             yield Row("Relaxed bound", currency, display.column(summary.relaxed_bound for summary in summaries))
         if any("peak" in terms for record in records for terms in record.costs.values()):

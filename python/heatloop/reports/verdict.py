@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from heatloop.reports import display
+from heatloop.reports import display, foresight
 from heatloop.reports.table import labels
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import totals
@@ -20,16 +20,20 @@ class Headline:
 
 
 def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
-    """The subject is the first predictive controller, and the baseline the first conventional one."""
+    """A heading and its figures. The subject is the first predictive controller with a real forecast, if there is one.
+
+    The baseline is the first conventional one.
+    """
     names = dict(zip(results, labels(results), strict=True))
     by_kind = {
         kind: [result for result in results if record_of(result).about.get("kind") == kind]
         for kind in ("predictive", "conventional", "plan")
     }
-    subject = (by_kind["predictive"] or results)[0]
+    subject = min(by_kind["predictive"], key=foresight.is_perfect, default=results[0])
     others = [result for result in results if result is not subject and result not in by_kind["plan"]]
+    others = [result for result in others if foresight.is_perfect(subject) or not foresight.is_perfect(result)]
     baseline = next((result for result in by_kind["conventional"] + others if result is not subject), None)
-    plan = next((result for result in by_kind["plan"] if result is not subject and _is_bound(result)), None)
+    plan = next((result for result in by_kind["plan"] if result is not subject and foresight.is_bound(result)), None)
     summary, record = subject.summary, record_of(subject)
 
     def against(label: str, unit: str, value: float, other: float | None) -> Headline:
@@ -51,7 +55,11 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
         figures.append(against(name, "MWh", energy, totals(before.energy_MWh).get(name) if before else None))
     if summary.co2_t is not None:
         figures.append(against("CO₂", "t", summary.co2_t, before.co2_t if before else None))
-    if plan and summary.currency:
+    if (share := foresight.share_kept(subject, results)) is not None and baseline:
+        figures.append(
+            Headline("Kept of perfect foresight's saving", f"{100 * share:.0f} %", f"over {names[baseline]}")
+        )
+    elif plan and summary.currency:
         ours, best = summary.cost_corrected, plan.summary.cost_corrected
         gap = display.column([ours - best, ours])[0]
         remark = f"the plan costs {display.column([best, ours])[0]} {summary.currency}"
@@ -65,7 +73,13 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
         )
         value = f"{display.number(hours, 3)} h" if summary.violations else "None"
         figures.append(Headline("Limits broken", value, remark, is_bad=bool(summary.violations)))
-    return names[subject], figures
+    if not summary.total_variation:
+        return "The simulation", figures
+    if foresight.is_perfect(subject):
+        return f"An {foresight.UPPER_BOUND}: what {names[subject]} achieves with a perfect forecast", figures
+    return f"What {names[subject]} achieves" + f" (forecast: {foresight.forecast_of(subject)})" * bool(
+        summary.forecast
+    ), figures
 
 
 def step_savings(results: Sequence[Result]) -> list[Headline]:
@@ -80,15 +94,14 @@ def step_savings(results: Sequence[Result]) -> list[Headline]:
         if i:
             value = f"{'Saves' if costs[i] <= costs[i - 1] else 'Adds'} {change} {currency}"
             remark = f"costs {cost} {currency}, {_change(costs[i], costs[i - 1])} the step before"
+            if foresight.is_perfect(result) and costs[i] <= costs[i - 1]:
+                value = f"Saves at most {change} {currency}"
+        if result.summary.forecast:
+            remark = f"{remark}; forecast: {foresight.forecast_of(result)}".removeprefix("; ")
         if hours := sum(result.summary.violation_hours.values()):
             remark = f"{remark}; out of limits for {display.number(hours, 3)} h".removeprefix("; ")
         figures.append(Headline(label, value, remark, is_bad=bool(hours)))
     return figures
-
-
-def _is_bound(plan: Result) -> bool:
-    """A result of format 1 does not say."""
-    return bool(record_of(plan).about.get("is_bound", True))
 
 
 def _change(value: float, other: float) -> str:

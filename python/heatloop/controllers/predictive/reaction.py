@@ -14,8 +14,8 @@ from heatloop.problem import STAIRS, Follow, Values
 _LOOKS_IN_A_STEP = 12
 _OF_A_LOAD, _OF_AN_OUTPUT = 1e-3, 0.05
 """The departures that call for a decision, as shares of the signal's scale."""
-_OF_A_TOLERANCE, _IN_NOISES = 0.5, 4.0
-"""That of an output with a limit, and what a sensor's noise adds."""
+_OF_A_TOLERANCE, _IN_NOISES = 0.5, 6.0
+"""That of an output with a limit, and what a sensor's noise adds, which is in the estimate too."""
 
 
 @dataclass

@@ -43,7 +43,9 @@ def scenario_tree(setup: Setup, section: MultistageSettings, step: float) -> tup
     with under("robust_horizon"):
         _require_few(branches**robust)
     forecaster = Branching(outlook.forecaster, listed, setup.problem.disturbances | parameters, robust)
-    return replace(outlook, forecaster=forecaster), Tree(intervals, branches, robust), list(parameters)
+    tree = Tree(intervals, branches, robust)
+    words = f"{outlook.words}, {tree.scenarios} scenario" + "s" * (tree.scenarios > 1)
+    return replace(outlook, forecaster=forecaster, words=words), tree, list(parameters)
 
 
 def _variants(setup: Setup, section: MultistageSettings) -> tuple[list[Variant], dict[str, Series]]:

@@ -1,6 +1,5 @@
 """Search the sizes, and then split the gain between the investment and the control."""
 
-import json
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,8 @@ from heatloop.case.setup import Setup
 from heatloop.controllers.choice import strategy_for
 from heatloop.errors import HeatLoopError
 from heatloop.executor import Executor
-from heatloop.results.result import Result, record_of
+from heatloop.reports.foresight import forecast_of, is_perfect
+from heatloop.results.result import Result
 from heatloop.studies.batch import run_batch
 from heatloop.studies.execution import REPORT, Folder, Progress, folder_for, plan_for, set_aside, set_up
 from heatloop.studies.loading import Case, CaseLike, as_case, settings_of
@@ -122,8 +122,11 @@ def _split(runs: Runs, rules: Way, predictive: Way | None, best: Sizes) -> tuple
 
 def _foresight(*results: Result | HeatLoopError) -> list[str]:
     told = {}
-    for about in (record_of(result).about for result in results if isinstance(result, Result)):
-        name, keys = about["controller"], json.loads(about["case"])["controllers"]
-        if about["kind"] == "plan" or keys[name].get("forecast") == "perfect":
-            told[name] = f"Under {name}, the loads were known ahead without error. Real forecasts will cost more."
+    for result in (result for result in results if isinstance(result, Result) and result.summary.forecast):
+        name = result.summary.controller
+        told[name] = (
+            f"Under {name}, the loads were known ahead without error, so its saving is an upper bound."
+            if is_perfect(result)
+            else f"The forecast of {name}: {forecast_of(result)}."
+        )
     return list(told.values())

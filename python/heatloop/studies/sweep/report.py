@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from heatloop.data import units
 from heatloop.errors import InputError
 from heatloop.reports import display, plots
+from heatloop.reports.foresight import forecast_of
 from heatloop.reports.key_figures import key_figures
 from heatloop.reports.page import Part, Table, write_page
 from heatloop.reports.table import Row
@@ -30,10 +31,13 @@ class Point:
     error: str = ""
     title: str = ""
     key_figures: dict[tuple[str, str], float] = field(default_factory=dict)
+    forecast: str = ""
 
     @classmethod
     def of(cls, values: Mapping[str, Any], result: Result) -> "Point":
-        return cls(values, result.summary, "", record_of(result).about["title"], key_figures(result))
+        return cls(
+            values, result.summary, "", record_of(result).about["title"], key_figures(result), forecast_of(result)
+        )
 
     @property
     def label(self) -> str:
@@ -53,6 +57,8 @@ def key_rows(points: Sequence[Point]) -> tuple[list[str], list[list[str]]]:
     columns = [[str(point.values[key]) for point in points] for key in points[0].values]
     columns += [display.column(point.key_figures.get(name) for point in points) for name in names]
     heads = [*map(_short_key, points[0].values), *(f"{label} ({unit})" for label, unit in names)]
+    if any(point.summary and point.summary.forecast for point in points):
+        heads, columns = [*heads, "Forecast"], [*columns, [point.forecast for point in points]]
     return heads, [list(row) for row in zip(*columns, strict=True)]
 
 

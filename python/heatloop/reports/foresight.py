@@ -1,0 +1,69 @@
+"""What each run knew of the future, how wrong that was, and how much of perfect foresight's saving it kept."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from heatloop.reports import display, plots
+from heatloop.results.result import Result, record_of
+
+UPPER_BOUND = "upper bound"
+_LEAST_SAVING = 1e-3
+"""As a share of the baseline's cost. A share of less than that would be noise."""
+
+
+def is_perfect(result: Result) -> bool:
+    told = record_of(result).foresight
+    return bool(told and told.is_perfect)
+
+
+def forecast_of(result: Result) -> str:
+    told = record_of(result).foresight
+    return told.words + f" ({UPPER_BOUND})" * told.is_perfect if told else "none"
+
+
+def is_bound(result: Result) -> bool:
+    """Whether it is a plan that nothing is known to beat. A result of format 1 does not say."""
+    about = record_of(result).about
+    return about.get("kind") == "plan" and bool(about.get("is_bound", True))
+
+
+def share_kept(result: Result, results: Sequence[Result]) -> float | None:
+    """Of the saving over the first conventional run of the same case, by its plan or else by a perfect forecast."""
+    alike = [other for other in results if other is not result and _case(other) == _case(result)]
+    baseline, predictive = (
+        [other for other in alike if record_of(other).about.get("kind") == kind]
+        for kind in ("conventional", "predictive")
+    )
+    best = [*filter(is_bound, alike), *filter(is_perfect, predictive)]
+    if record_of(result).about.get("kind") != "predictive" or not (baseline and best):
+        return None
+    if not all(run.summary.complete and run.summary.currency for run in (result, baseline[0], best[0])):
+        return None
+    ours, before, least = (run.summary.cost_corrected for run in (result, baseline[0], best[0]))
+    return (before - ours) / (before - least) if before - least > _LEAST_SAVING * abs(before) else None
+
+
+def error_figures(results: Sequence[Result], labels: Sequence[str]) -> Iterator[tuple[str, plots.Figure]]:
+    """By disturbance, with a line for each run."""
+    for name in dict.fromkeys(name for result in results for name in result.summary.forecast_errors):
+        runs = {
+            label: result
+            for label, result in zip(labels, results, strict=True)
+            if name in result.summary.forecast_errors
+        }
+        shown = display.shown(record_of(next(iter(runs.values()))), name)
+        lines = {
+            label: (run.summary.forecast_leads, np.array(run.summary.forecast_errors[name]) / shown.unit.factor)
+            for label, run in runs.items()
+        }
+        figure = plots.scatter_figure(lines, "Hours ahead", f"Error of {name} ({shown.difference_label})", "lines")
+        figure["layout"]["yaxis"]["rangemode"], figure["layout"]["showlegend"] = "tozero", True
+        yield name, figure
+
+
+def _case(result: Result) -> object:
+    about = record_of(result).about
+    tables = {key: table for key, table in json.loads(about["case"]).items() if key not in ("controllers", "variants")}
+    return tables, about["fmu_sha256"]

@@ -38,6 +38,15 @@ def test_time_ramps_and_curves_follow_their_closed_forms():
     assert method.states(np.array([0, 0, 1.0]), np.array([2, 4, 1, 5]))[1:] == pytest.approx(expected, abs=1e-7)
 
 
+def test_the_slopes_of_a_curved_solution_are_those_of_its_closed_form():
+    """x = 1 / (1 / x0 + u t)."""
+    method = Rosenbrock(rates(lambda t, x, u: -u * x**2, 1), SHARES, 1e-8, 1e-8, varies=True)
+    of_parameters = np.array([[0, 0, 0, 0], [0, 0, 1, 1]]).T
+    slopes = method.slopes(np.array([2.0]), np.array([0, 4, 3, 3]), np.array([[1.0, 0]]), of_parameters)
+    squares = 1 / (0.5 + 12 * SHARES) ** 2
+    assert slopes[1:, 0] == pytest.approx(np.column_stack([squares / 4, -squares * 4 * SHARES]), rel=1e-5)
+
+
 def test_a_solution_that_blows_up_gives_no_numbers():
     states = Simulator(rates(lambda t, x, u: x**2, 1)).states(0, 2, np.ones(1), np.zeros(1), np.zeros(1))
     assert np.isnan(states[:, -1]).all()

@@ -7,11 +7,12 @@
 typedef int Function(const double **, double **, long long *, double *, int);
 
 /* `rates` and `slopes` take the states and the `parameters`. `slope_places` has each slope's place in `factors`: by
- * the `pattern` first the lower triangle, and then the upper one. `order` has the state of each row there. */
+ * the `pattern` first the lower triangle, and then the upper one. `order` has the state of each row there.
+ * `variation` is the right side of a stage for one direction; see rosenbrock.py. */
 typedef struct {
-  Size size, slope_count, share_count;
+  Size size, slope_count, share_count, parameter_count;
   Pattern *pattern;
-  Function *rates, *slopes;
+  Function *rates, *slopes, *variation;
   Index *order, *slope_places;
   double *shares, *floors, *parameters, *states, *slope_values, *factors, *work, *function_work;
 } Rosenbrock;
@@ -73,46 +74,76 @@ static void solve(Rosenbrock *r, double *right) {
   }
 }
 
-/* Gives the error, in tolerances. */
-static double try_step(Rosenbrock *r, const double *x, double h, double tolerance, double *restrict reached) {
+/* Where stage `s` is evaluated. */
+static void place(Size n, const double *x, const double *stages, int s, double *restrict point) {
+  memcpy(point, x, n * sizeof(double));
+  for (int j = 0; j < s; j++)
+    for (Size i = 0; i < n; i++) point[i] += A[s][j] * stages[j * n + i];
+}
+
+/* Stage `s` holds the rates at its point, and gets its own value. */
+static void finish(Rosenbrock *r, double *stages, int s, double h) {
   Size n = r->size;
-  double *stages = r->work + 2 * n, *last = stages + (STAGES - 1) * n, squares = 0;
+  double *restrict k = stages + s * n;
+  for (int j = 0; j < s; j++) {
+    double factor = C[s][j] / h;
+    for (Size i = 0; i < n; i++) k[i] += factor * stages[j * n + i];
+  }
+  solve(r, k);
+}
+
+/* `work` has the solves' two rows, and then STAGES each: the stages, their points, and a direction's stages. */
+static double *stages_of(Rosenbrock *r, int block) { return r->work + (2 + block * STAGES) * r->size; }
+
+/* Gives the error, in tolerances. The step ends at the last point plus the last stage. */
+static double try_step(Rosenbrock *r, const double *x, double h, double tolerance) {
+  Size n = r->size;
+  double *stages = stages_of(r, 0), *points = stages_of(r, 1), squares = 0;
   factorise(r, 1 / (GAMMA * h));
   for (int s = 0; s < STAGES; s++) {
-    double *restrict k = stages + s * n;
-    memcpy(reached, x, n * sizeof(double));
-    for (int j = 0; j < s; j++)
-      for (Size i = 0; i < n; i++) reached[i] += A[s][j] * stages[j * n + i];
-    call(r, r->rates, reached, k);
-    for (int j = 0; j < s; j++) {
-      double factor = C[s][j] / h;
-      for (Size i = 0; i < n; i++) k[i] += factor * stages[j * n + i];
-    }
-    solve(r, k);
+    place(n, x, stages, s, points + s * n);
+    call(r, r->rates, points + s * n, stages + s * n);
+    finish(r, stages, s, h);
   }
-  for (Size i = 0; i < n; i++) {
-    double error = last[i] / (r->floors[i] + tolerance * fabs(x[i]));
-    reached[i] += last[i], squares += error * error;
-  }
+  for (Size i = 0; i < n; i++) squares += pow(stages[(STAGES - 1) * n + i] / (r->floors[i] + tolerance * fabs(x[i])), 2);
   return sqrt(squares / n);
 }
 
-/* From the first row of `states`, it fills one for each of the `shares`. Gives 0 where it cannot. */
-EXPORT int integrate(Rosenbrock *r, double tolerance) {
+/* The exact derivative of the step just tried, for a change `dx` of its start and `dp` of the parameters. */
+static void vary(Rosenbrock *r, double h, double *dx, const double *dp) {
   Size n = r->size;
-  double *reached = r->work + (2 + STAGES) * n, h = FIRST_STEP, now = 0;
+  double *points = stages_of(r, 1), *stages = stages_of(r, 2), *point = stages_of(r, 3);
+  for (int s = 0; s < STAGES; s++) {
+    double *result = stages + s * n;
+    const double *arguments[] = {points + s * n, r->parameters, point, dp, points, dx, stages_of(r, 0) + s * n};
+    place(n, dx, stages, s, point);
+    r->variation(arguments, &result, 0, r->function_work, 0);
+    finish(r, stages, s, h);
+  }
+  for (Size i = 0; i < n; i++) dx[i] = point[i] + stages[(STAGES - 1) * n + i];
+}
+
+/* From the first row of `states`, it fills one for each of the `shares`. Gives 0 where it cannot.
+ * Likewise `dx`, whose rows have a change of the states for each of `count` directions. `dp` has those of `parameters`.
+ */
+EXPORT int integrate(Rosenbrock *r, double tolerance, int count, double *dx, const double *dp) {
+  Size n = r->size;
+  double *last = stages_of(r, 1) - n, *point = stages_of(r, 2) - n, h = FIRST_STEP, now = 0;
   int steps = 0, has_slopes = 0;
   for (Size row = 1; row <= r->share_count; row++) {
     double *x = memcpy(r->states + row * n, r->states + (row - 1) * n, n * sizeof(double)), end = r->shares[row - 1];
+    if (count) dx = memcpy(dx + count * n, dx, count * n * sizeof(double));
     while (now < end) {
       if (++steps > MOST_STEPS || h < SHORTEST_STEP) return 0;
       if (!has_slopes) call(r, r->slopes, x, r->slope_values);
       int arrives = now + 1.05 * h >= end;
-      double length = arrives ? end - now : h, error = try_step(r, x, length, tolerance, reached);
+      double length = arrives ? end - now : h, error = try_step(r, x, length, tolerance);
       double growth = isnan(error) ? 0.1 : fmin(fmax(0.9 / sqrt(sqrt(error)), 0.1), 6);
-      has_slopes = !(error <= 1);
       h = arrives && growth > 1 ? fmax(h, length * growth) : length * growth;
-      if (error <= 1) now = arrives ? end : now + length, memcpy(x, reached, n * sizeof(double));
+      if ((has_slopes = !(error <= 1))) continue;
+      for (int d = 0; d < count; d++) vary(r, length, dx + d * n, dp + d * r->parameter_count);
+      for (Size i = 0; i < n; i++) x[i] = point[i] + last[i];
+      now = arrives ? end : now + length;
     }
   }
   return 1;

@@ -15,6 +15,8 @@ from heatloop.compiler.structures import COMMON, Structure
 from heatloop.data.series import Array
 
 _SOURCE = Path(__file__).with_name("rosenbrock.c").read_text(encoding="utf-8")
+_WORK = 2 + 3 * 6 + 1
+"""Vectors of states; see `stages_of` there."""
 
 
 def over_an_interval(rates: ca.Function) -> dict[str, ca.SX]:
@@ -31,9 +33,14 @@ def over_an_interval(rates: ca.Function) -> dict[str, ca.SX]:
 
 
 class Rosenbrock:
-    """A state's error in one step stays below its floor plus `tolerance` of its size."""
+    """A state's error in one step stays below its floor plus `tolerance` of its size.
 
-    def __init__(self, rates: ca.Function, shares: Array, tolerance: float, floors: ArrayLike) -> None:
+    Only one that `varies` gives slopes.
+    """
+
+    def __init__(
+        self, rates: ca.Function, shares: Array, tolerance: float, floors: ArrayLike, *, varies: bool = False
+    ) -> None:
         equations, self._tolerance = over_an_interval(rates), tolerance
         x, ode = ca.vertcat(equations["x"], equations["t"]), ca.densify(ca.vertcat(equations["ode"], 1))
         jacobian, size = ca.jacobian(ode, x), x.numel()
@@ -41,6 +48,7 @@ class Rosenbrock:
             ca.Function(name, [x, equations["p"]], [ca.cse(result)])
             for name, result in (("rates", ode), ("slopes", jacobian))
         ]
+        functions += [_variation(x, equations["p"], ode)] if varies else []
         self._integrate = _compiled_method()
         if not (path := self._integrate and library_of(*functions)):
             self._integrate = None
@@ -53,6 +61,8 @@ class Rosenbrock:
             "size": size,
             "slope_count": jacobian.nnz(),
             "share_count": len(shares),
+            "parameter_count": len(self._parameters),
+            "variation": library.variation if varies else 0,
             "pattern": pattern.in_c(),
             "rates": library.rates,
             "slopes": library.slopes,
@@ -64,7 +74,7 @@ class Rosenbrock:
             "states": self._states,
             "slope_values": np.zeros(jacobian.nnz()),
             "factors": np.zeros(2 * stored),
-            "work": np.zeros(9 * size),
+            "work": np.zeros(_WORK * size),
             "function_work": np.zeros(max(function.sz_w() for function in functions)),
         }
         self._shared = Structure(_SOURCE, "Rosenbrock", fields)
@@ -74,13 +84,37 @@ class Rosenbrock:
         if not self._integrate:
             return None
         self._states[0, :-1], self._parameters[:] = state, parameters
-        return self._states[:, :-1].copy() if self._integrate(self._shared.address, self._tolerance) else None
+        return (
+            self._states[:, :-1].copy()
+            if self._integrate(self._shared.address, self._tolerance, 0, None, None)
+            else None
+        )
+
+    def slopes(self, state: Array, parameters: Array, of_state: Array, of_parameters: Array) -> Array | None:
+        """Of `states`, by row, state and direction. A direction is a column of each of the last two."""
+        if not self._integrate:
+            return None
+        self._states[0, :-1], self._parameters[:] = state, parameters
+        count, seeds = of_state.shape[1], np.ascontiguousarray(of_parameters.T, dtype=float)
+        moved = np.zeros((len(self._states), count, len(state) + 1))
+        moved[0, :, :-1] = of_state.T
+        is_done = self._integrate(self._shared.address, self._tolerance, count, moved.ctypes.data, seeds.ctypes.data)
+        return moved[:, :, :-1].transpose(0, 2, 1) if is_done and np.isfinite(moved.sum()) else None
+
+
+def _variation(x: ca.SX, p: ca.SX, ode: ca.SX) -> ca.Function:
+    """The change of the rates at a stage's point, plus that of the slopes at the step's start times the stage."""
+    dx, first, first_dx, stage = (ca.SX.sym(name, x.numel()) for name in ("dx", "first", "first_dx", "stage"))
+    dp = ca.SX.sym("dp", p.numel())
+    change = ca.jtimes(ode, ca.vertcat(x, p), ca.vertcat(dx, dp))
+    bend = ca.substitute(ca.jtimes(change, x, stage), ca.vertcat(x, dx), ca.vertcat(first, first_dx))
+    return ca.Function("variation", [x, p, dx, dp, first, first_dx, stage], [ca.cse(ca.densify(change + bend))])
 
 
 @functools.cache
-def _compiled_method() -> Callable[[int, float], int] | None:
+def _compiled_method() -> Callable[[int, float, int, int | None, int | None], int] | None:
     if not (path := cached_library(COMMON + _SOURCE, "-O3")):
         return None
     integrate = ctypes.CDLL(str(path)).integrate
-    integrate.argtypes = ctypes.c_void_p, ctypes.c_double
+    integrate.argtypes = ctypes.c_void_p, ctypes.c_double, ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p
     return integrate

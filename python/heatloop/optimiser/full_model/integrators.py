@@ -92,7 +92,7 @@ class _Exponential:
 
 
 class _Integrated:
-    """By the Rosenbrock method, and by CVODES where that fails and for the forward sensitivities."""
+    """By the Rosenbrock method, or where that fails by CVODES, each with its forward sensitivities."""
 
     def __init__(self, dynamics: SymbolicDynamics, scales: Array) -> None:
         self._rates, self._scales = dynamics.rates, scales
@@ -108,7 +108,10 @@ class _Integrated:
     def slopes(
         self, start: float, length: float, state: Array, inputs: Array, of_state: Array, of_inputs: Array
     ) -> Array:
-        count = of_state.shape[1]
+        count, parameters = of_state.shape[1], np.concatenate([[start, length], *inputs])
+        found = self._varying.slopes(state, parameters, of_state, np.vstack([np.zeros((2, count)), *of_inputs]))
+        if found is not None:
+            return found
         padded = -(-count // _DIRECTIONS_AT_ONCE) * _DIRECTIONS_AT_ONCE
         seeds = np.zeros((padded, len(state) + inputs.size))
         seeds[:count] = np.vstack([of_state, *of_inputs]).T
@@ -116,6 +119,11 @@ class _Integrated:
             self._forward[padded] = InPlace(self._with_directions(padded))
         later = _quietly(self._forward[padded], state, inputs, (start, length), seeds)
         return np.concatenate([of_state[None], later.reshape(padded, len(POINTS) - 1, -1)[:count].transpose(1, 2, 0)])
+
+    @functools.cached_property
+    def _varying(self) -> Rosenbrock:
+        floors = _TOLERANCE_FOR_SLOPES * self._scales
+        return Rosenbrock(self._rates, POINTS[1:], _TOLERANCE_FOR_SLOPES, floors, varies=True)
 
     @functools.cached_property
     def _simulate(self) -> InPlace:

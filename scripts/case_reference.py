@@ -16,6 +16,7 @@ from published.markdown import table
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "case.md"
 SHARED = {
     "SeriesSpec": "A series",
+    "ForecastSpec": "Your own forecast",
     "FollowSpec": "Following a signal",
     "LoopSettings": "A loop",
     "ProcessSettings": "A loop's process",

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/controllers.md"]
+    "name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/forecasts.md"]
 )
 def test_a_page_s_commands_succeed_in_order(name):
     follow(name)

@@ -75,3 +75,26 @@ def test_the_mass_balance_closes(runs, name):
     net = signals["q_supply"] + signals["q_boiler"] - signals["q_dump"] - signals["q_demand"]
     in_network = 1.5 * (signals["p"][-1] / 5e5 - 1)
     assert signals["V"][-1] - 250 + in_network == pytest.approx(net[:-1] @ np.diff(time), abs=1e-3)
+
+
+def test_a_plan_that_fills_the_store_holds_the_pressure_and_dumps_evenly():
+    """500 m3/h are left over for seven hours, and there is room for 2500 m3. A square is least if the rest is spread."""
+    result = heatloop.plan(example("supply-network", {"time.duration": "8 h"}))
+    assert result.signals["p"] == pytest.approx(5e5, abs=500)
+    assert result.signals["q_dump"][:-1] * HOUR == pytest.approx(1000 / 8, rel=0.02)
+
+
+def test_shooting_that_cannot_resolve_steep_squares_says_so():
+    result = heatloop.plan(
+        example(
+            "supply-network",
+            {
+                "time.duration": "14 h",
+                "time.step": "5 min",
+                "time.record": "5 min",
+                "controllers.mpc.method": "shooting",
+            },
+        )
+    )
+    is_right = np.abs(result.signals["p"] - 5e5).max() < 500
+    assert is_right or any("in doubt" in notice for notice in result.summary.notices)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import heatloop
-from benchmarks import site
+from benchmarks import release, site
 from benchmarks.measurements import CAMPUS, FACTORS, Figures, closed_loop, cluster
 from heatloop.reports.display import duration
 from published.markdown import table
@@ -63,6 +63,17 @@ def against_do_mpc() -> str:
     return table([*heads, "Violation, K h", "Failed"], rows)
 
 
+def against_release() -> str:
+    rows = []
+    for label, (changes, key) in release.cases().items():
+        before, now = release.side_by_side(changes, key)
+        times = [duration(before[key]), duration(now[key]), f"{before[key] / now[key]:.2f}"]
+        rows.append(
+            [label, *times, f"{before['cost']:,.0f}, {now['cost']:,.0f}", f"{before['hours']:.2f}, {now['hours']:.2f}"]
+        )
+    return table(["", release.COMMIT, "This release", "Ratio", "Corrected NOK", "Out of limits, h"], rows)
+
+
 def against_oemof() -> str:
     week, rows = heatloop.load_case(site.WEEK), []
     runs = [(site.by_heatloop(week, "plan"), site.by_oemof()) for _ in range(6)][1:]  # The first warms up.
@@ -73,7 +84,7 @@ def against_oemof() -> str:
 
 
 def site_year() -> str:
-    labels = {"plan": "Plan", "nmpc": "NMPC, 36 h, perfect forecast"}
+    labels = {"plan": "Plan", "nmpc": "NMPC, 36 h, perfect forecast", "real": "The same with regression and `react`"}
     labels |= {"careful": "Merit order, electric boiler off", "today": "Merit order, blind to the peak charge"}
     runs, rows = {name: site.by_heatloop(site.year(), name) for name in labels}, []
     for label, run in zip(labels.values(), runs.values(), strict=True):
@@ -166,7 +177,7 @@ def machine() -> str:
 
 
 def sections(names: list[str]) -> Iterator[tuple[str, str]]:
-    for part in (machine, sweeps, year, growth, against_oemof, site_year, against_do_mpc):
+    for part in (machine, sweeps, year, growth, against_oemof, site_year, against_release, against_do_mpc):
         if part.__name__ in names or not names:
             yield part.__name__, part()
 

@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import time
+import tomllib
 from datetime import datetime
 
 import pandas as pd
@@ -23,11 +24,13 @@ def year() -> heatloop.Case:
         "column": "SpotPriceEUR",
         "unit": "EUR/MWh",
     }
+    perfect = tomllib.loads(WEEK.read_text(encoding="utf-8"))["controllers"]["nmpc"]
     return heatloop.load_case(WEEK).with_values(
         {
             "time": {"start": datetime(2019, 1, 1), "duration": "365 d", "step": "1 h"},
             "disturbances": {"Q_load": helen, "Q_surplus": {"file": "furnace.csv", "column": "surplus_MW"}},
             "costs.P_el": {"price": spot, "peak": "5 EUR/kW", "peak_period": "month"},
+            "controllers.real": perfect | {"forecast": "regression", "react": True},
             "controllers.today": {"type": "merit-order"},
             "controllers.careful": {"type": "merit-order", "available": {"Q_el": "0 MW"}},
         }

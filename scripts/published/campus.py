@@ -7,17 +7,8 @@ from typing import Any
 import numpy as np
 
 import heatloop
-from heatloop import bundled
+from published.campus_runs import ABSENT, SHARED, WEEK, Row, controllers_of_the_example, hours_out, run_rows
 from published.markdown import table
-
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-WEEK = SHARED / "cases" / "campus-week.toml"
-_ABSENT = "The measured data, `../shared/data`, are absent."
-
-
-def _hours(result: heatloop.Result) -> float:
-    return sum(result.summary.violation_hours.values())
-
 
 def _week() -> str:
     case = heatloop.load_case(WEEK)
@@ -33,52 +24,60 @@ def _week() -> str:
     for name, (theirs, result) in runs.items():
         energy = result.summary.energy_MWh
         ours = f"{result.summary.cost_corrected:,.0f}, {energy['Q_peak']:.1f}"
-        rows.append([name, theirs, ours, f"{energy['Q_dump']:.1f}", f"{_hours(result):g}"])
+        rows.append([name, theirs, ours, f"{energy['Q_dump']:.1f}", f"{hours_out(result):g}"])
     return table(["The campus week", "Recomputed NOK, MWh of peak heat", "Ours", "Dumped (MWh)", "Violation (h)"], rows)
 
 
 def _month() -> str:
-    example = tomllib.loads(bundled.examples()["robust-month"].read_text(encoding="utf-8"))["controllers"]
-    outside = {"file": str(SHARED / "data/ntnu_campus_mpc_inputs.csv"), "time": "Time", "column": "Toa"}
-    regression = {"forecast": "regression", "regressors": {"outside": outside}}
-    controllers: dict[str, Any] = {name: example[name] for name in ("nominal", "margin", "multistage")}
-    controllers["multistage, regression"] = example["multistage"] | regression
-    controllers |= {"trimmed, regression": example["trimmed"] | regression, "perfect": example["perfect"]}
-    case = heatloop.load_case(WEEK).with_values({"time.duration": "28 d", "controllers": controllers})
-    runs = {name: heatloop.run(case, controller=name) for name in controllers}
-    nominal = runs["nominal"]
+    example = controllers_of_the_example()
+    nominal, multistage, margin, trimmed = (
+        example[name] | {"forecast": "history", "react": False} for name in ("nominal", "multistage", "margin", "trimmed")
+    )
+    regression = {"forecast": "regression"}
     rows = [
+        Row("PI", example["pi"]),
+        Row("NMPC, mean day", nominal, "PI"),
+        Row("A margin of 1.5 K", margin, "NMPC, mean day"),
+        Row("Multistage, PCA", multistage, "NMPC, mean day"),
+        Row("`react`", nominal | {"react": True}, "NMPC, mean day"),
+        Row("Regression", nominal | regression, "NMPC, mean day"),
+        Row("Regression, multistage", multistage | regression, "Regression"),
+        Row("Regression, trimming loops", trimmed | regression, "Regression"),
+        Row("Regression, `react`", nominal | regression | {"react": True}, "Regression"),
+        Row("Perfect forecast (upper bound)", example["perfect"], "Regression"),
+    ]
+    runs = run_rows(heatloop.load_case(WEEK).with_values({"time.duration": "28 d"}), rows)
+    cells = [
         [
-            name,
-            f"{_hours(result):.2f}",
-            f"{100 * (1 - _hours(result) / _hours(nominal)):.1f} %",
-            f"{result.summary.energy_MWh['Q_peak'] / nominal.summary.energy_MWh['Q_peak']:.3f}",
+            row.label,
+            row.against,
+            f"{hours_out(result):.2f}",
+            f"{result.summary.energy_MWh['Q_peak']:.1f}",
             f"{result.summary.cost_corrected:,.0f}",
             str(result.summary.solver_failures),
         ]
-        for name, result in runs.items()
+        for row, result in zip(rows, runs, strict=True)
     ]
-    return table(
-        ["Four winter weeks", "Violation (h)", "Cut", "Peak heat over nominal's", "NOK", "Failed solves"], rows
-    )
+    heads = ["Four winter weeks", "One change from", "Violation (h)", "Peak heat (MWh)", "NOK", "Failed solves"]
+    return table(heads, cells)
 
 
 def thombre() -> str:
-    figures = f"{_week()}\n\n{_month()}" if WEEK.exists() else _ABSENT
+    figures = f"{_week()}\n\n{_month()}" if WEEK.exists() else ABSENT
     return f"""## Supplier and consumer (Thombre et al. 2020)
 
 {figures}
 
 Published: storage cuts dumping by 52 % and peak heat by 68 %. Multistage NMPC cuts violations by 98 to 99 %, for 4.2
 times the peak heat. **The inputs differ.** The paper's data are not public. The load here is that of NTNU's campus
-(H. Li and J. Hou), with a constant 8 MW of surplus. The four weeks run from hour 5232, with forecasts from earlier
-data only and the settings of the example `robust-month`. Those were checked on hours 4224 to 4560. Hours of violation
-are summed over the four limits."""
+(H. Li and J. Hou), with a constant 8 MW of surplus. The week's runs have a perfect forecast. The four weeks run from
+hour 5232, with forecasts from earlier data only and the settings of the example `robust-month`. A run that breaks
+limits has not delivered its heat, so its cost is too low. Hours of violation are summed over the four limits."""
 
 
 def mismatch() -> str:
     if not WEEK.exists():
-        return f"## A plant that is not the model\n\n{_ABSENT}"
+        return f"## A plant that is not the model\n\n{ABSENT}"
     sensors = ["T_tank", *(f"T_{side}_{place}" for side in ("supplier", "consumer") for place in ("process", "return"))]
     plant = {"name": "HeatLoop.Plants.SupplierConsumerDetailed", "measured": sensors, "noise": "0.2 K"}
     variants: dict[str, dict[str, Any]] = {
@@ -93,8 +92,8 @@ def mismatch() -> str:
         rows.append([name, f"{kelvin_hours:.2f}", f"{summary.cost_corrected:,.0f}", str(summary.solver_failures)])
     return f"""## A plant that is not the model
 
-The campus week on the detailed plant, with 20 % fouling, five temperature sensors and 0.2 K of noise. Nothing is
-published to set beside it.
+The campus week on the detailed plant, with 20 % fouling, five temperature sensors, 0.2 K of noise and a perfect
+forecast. Nothing is published to set beside it.
 
 {table(["Estimator", "Violation (K h)", "Corrected NOK", "Failed solves"], rows)}
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from heatloop.errors import HeatLoopError
 from heatloop.executor import Executor
-from published import campus, exchanger, storage, supply_temperature
+from published import campus, exchanger, real_forecasts, storage, supply_temperature
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "published.md"
 SECTIONS = (
-    *(storage.knudsen, campus.thombre, storage.mdoe, storage.zotica, campus.hedging),
+    *(real_forecasts.section, storage.knudsen, campus.thombre, storage.mdoe, storage.zotica, campus.hedging),
     *(exchanger.section, supply_temperature.section, campus.mismatch),
 )
 INTRODUCTION = """# Published results, and ours

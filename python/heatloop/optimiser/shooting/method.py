@@ -76,7 +76,7 @@ class Shooting:
         status, doubt = "ok", ""
         try:
             search.run(radius, self._max_iterations, deadline)
-            doubt = "the model jumps, or does not follow its own slopes" * search.is_misled
+            doubt = "the model jumps, or the cost does not follow its own slopes" * search.is_misled
         except CutShort as error:
             status = str(error)
             if status == OUT_OF_TIME and decisions.discrete and search.plan is not plan:

@@ -26,6 +26,8 @@ _MISLED = 9
 """Refusals in a row, over which the radius shrinks to a ten-thousandth or less."""
 _CORRECTIONS = 2
 """How often a step that has broken a limit is solved again, with the error that the simulation showed."""
+_FAR_WORSE, _FURTHER, _MOST_OVERREACHES = 3, 9, 3
+"""In gains that would be enough to stop at; by how much the squares' pieces are then stretched; and how often."""
 OUT_OF_TIME = "time limit reached"
 
 
@@ -70,7 +72,10 @@ class Search:
         self.gap = 0.0
         """What the last program may have missed by its schedule, as a share of the cost's size."""
         self.is_misled = False
-        """Whether it has ended because the slopes promised, time after time, what no shorter step bore out."""
+        """Whether it has ended because the slopes promised, time after time, what no shorter step bore out.
+
+        Or because straight pieces could not stand for the squares in its cost.
+        """
         self._holds_early = np.zeros((len(course.values), len(objective.signs)), dtype=bool)
         self._weight = 0.0
         """On the violations that a step is to remove. The program's own penalty would refuse too many steps."""
@@ -99,7 +104,7 @@ class Search:
         radii = Radii(self.plan.shape, radius if structure.is_curved else 1.0 if structure.has_kinks else MOST)
         is_unbounded = decisions.high - decisions.low > 2 * self._units
         program, reach, cost_at_widening, refusals = None, 1.0, np.inf, 0
-        jump_limit = JumpLimit()
+        jump_limit, overreaches = JumpLimit(), 0
         while self.iterations < most:
             self.iterations += 1
             if time.monotonic() > deadline:
@@ -110,6 +115,13 @@ class Search:
             proposal, enough = self._propose(program, room, deadline), self._accuracy * self._size()
             is_done, moves = proposal.left_to_gain <= enough and not proposal.is_mending, proposal.step.moves
             self.gap, made = proposal.step.gap, float(proposal.step.jumps.sum())
+            if is_done and self._objective.quadratic.size and proposal.left_to_gain < -_FAR_WORSE * enough:
+                # An optimum's step is no worse than none. This one has gone past the pieces that stand for the squares.
+                if overreaches == _MOST_OVERREACHES:
+                    self.is_misled = True
+                    return
+                program, reach, overreaches = None, _FURTHER * reach, overreaches + 1
+                continue
             if not is_done:
                 self._require_a_floor(moves)
             if structure.is_linear and self._ends_linear(program, proposal, is_done, deadline):

@@ -15,9 +15,7 @@ from manual import ROOT, blocks, follow
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize(
-    "name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/forecasts.md"]
-)
+@pytest.mark.parametrize("name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/forecasts.md"])
 def test_a_page_s_commands_succeed_in_order(name):
     follow(name)
 

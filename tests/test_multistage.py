@@ -176,10 +176,9 @@ def test_hedging_does_not_cycle_however_the_scenarios_are_grouped(monkeypatch, v
 
 
 def test_a_margin_and_a_trim_each_cut_the_violations_of_a_wrong_forecast():
-    case = example(
-        "robust-month", {"time.start": "40 d", "time.duration": "1 d", "controllers.trimmed.forecast": "history"}
-    )
     names = ("nominal", "margin", "multistage", "trimmed")
+    changes = {"time.start": "40 d", "time.duration": "1 d", "controllers.trimmed.forecast": "history"}
+    case = example("robust-month", changes | {f"controllers.{name}.react": False for name in names})
     hours = {name: sum(heatloop.run(case, controller=name).summary.violation_hours.values()) for name in names}
     assert hours["nominal"] > 10
     assert max(hours["margin"], hours["multistage"]) < 0.5 * hours["nominal"]

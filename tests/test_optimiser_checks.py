@@ -87,9 +87,9 @@ def test_persistence_sees_nothing_of_a_row_that_is_not_over():
         write_series("loads.csv", load=[300, later, 100, 100])
         load = {"file": "loads.csv", "column": "load", "unit": "kW"}
         changes = {"disturbances.load": load, "time.step": "15 min", "controllers.nmpc.forecast": "persistence"}
-        strategy = strategy_for(set_up(store_case(changes)), "nmpc")
+        outlook = strategy_for(set_up(store_case(changes)), "nmpc").outlook
         decided.append(
-            [strategy.forecaster.forecast(strategy.horizon(q * 900.0)).paths["load"][0, 0] for q in range(9)]
+            [outlook.forecaster.forecast(q * 900.0, outlook.horizon(q * 900.0)).paths["load"][0, 0] for q in range(9)]
         )
     assert decided[0][:8] == decided[1][:8] == [3e5] * 8
     assert (decided[0][8], decided[1][8]) == (1e5, 9e5)

@@ -41,7 +41,13 @@ def test_the_report_opens_with_the_answer_and_draws_its_plots_offline():
     answer = cli_json("compare", "heat-pump", "--set", "time.duration=1 d")
     page, console = rendered(answer["report"])
     nmpc, baseline, _ = (run["cost_corrected"] for run in answer["runs"])
-    headings = ["What nmpc achieves", "Over time", "Where the heat went", "Solver health", "How to reproduce it"]
+    headings = [
+        "An upper bound: what nmpc achieves with a perfect forecast",
+        "Over time",
+        "Where the heat went",
+        "Solver health",
+        "How to reproduce it",
+    ]
     assert (re.findall(r"<h2>(.*?)</h2>", page), console) == (headings, [])
     assert f"{100 * (1 - nmpc / baseline):.3g} % less than thermostat" in page
     assert all(label in page for label in ("CO₂", "Above perfect foresight", "Limits broken", "°C"))

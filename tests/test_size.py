@@ -155,7 +155,7 @@ def test_variants_run_in_order_and_the_report_leads_with_what_each_step_saves():
     case = store_case({"controllers.today": {"type": "merit-order"}, "variants": VARIANTS})
     assert [result.summary.cost for result in heatloop.compare(case)] == pytest.approx([64, 60, 22], abs=0.01)
     page = Path("runs/case/compare/report.html").read_text(encoding="utf-8")
-    assert page.index("What each step saves") < page.index("Saves 4.00 EUR") < page.index("Saves 38.00 EUR")
+    assert page.index("What each step saves") < page.index("Saves 4.00 EUR") < page.index("Saves at most 38.00 EUR")
     assert [result.summary.controller for result in heatloop.compare(case, controllers=["nmpc"])] == ["nmpc", "plan"]
 
 

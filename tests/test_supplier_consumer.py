@@ -84,10 +84,11 @@ def test_limits_hold_at_flows_so_low_that_the_exchangers_turn_slow():
 
 def test_compare_sets_nmpc_between_the_plan_and_a_pi_baseline_that_holds_its_limits():
     runs = cli_json("compare", "supplier-consumer")["runs"]
-    nmpc, pi, plan = (summary["cost_corrected"] for summary in runs)
-    assert [summary["controller"] for summary in runs] == ["nmpc", "pi", "plan"]
-    assert plan * 0.999 < nmpc < 0.7 * pi
-    assert [summary["violations"] for summary in runs] == [[], [], []]
+    nmpc, real, pi, plan = (summary["cost_corrected"] for summary in runs)
+    assert [summary["controller"] for summary in runs] == ["nmpc", "real-forecast", "pi", "plan"]
+    assert plan * 0.999 < nmpc < real < 0.7 * pi
+    assert runs[1]["share_kept"] == pytest.approx((pi - real) / (pi - plan))
+    assert [summary["violations"] for summary in runs] == [[]] * 4
 
 
 def test_without_a_tank_the_campus_week_costs_what_the_energy_balance_gives(shared):

@@ -78,10 +78,10 @@ def test_the_mass_balance_closes(runs, name):
 
 
 def test_a_plan_that_fills_the_store_holds_the_pressure_and_dumps_evenly():
-    """500 m3/h are left over for seven hours, and there is room for 2500 m3. A square is least if the rest is spread."""
+    """500 m3/h are left over for seven hours, and there is room for 2500 m3. Spreading the rest costs least."""
     result = heatloop.plan(example("supply-network", {"time.duration": "8 h"}))
     assert result.signals["p"] == pytest.approx(5e5, abs=500)
-    assert result.signals["q_dump"][:-1] * HOUR == pytest.approx(1000 / 8, rel=0.02)
+    assert result.signals["q_dump"][:-1] * 3600 == pytest.approx(1000 / 8, rel=0.02)
 
 
 def test_shooting_that_cannot_resolve_steep_squares_says_so():

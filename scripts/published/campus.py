@@ -10,6 +10,7 @@ import heatloop
 from published.campus_runs import ABSENT, SHARED, WEEK, Row, controllers_of_the_example, hours_out, run_rows
 from published.markdown import table
 
+
 def _week() -> str:
     case = heatloop.load_case(WEEK)
     no_tank = {"model": {"name": "HeatLoop.Plants.SupplierConsumerNoTank"}}
@@ -31,7 +32,8 @@ def _week() -> str:
 def _month() -> str:
     example = controllers_of_the_example()
     nominal, multistage, margin, trimmed = (
-        example[name] | {"forecast": "history", "react": False} for name in ("nominal", "multistage", "margin", "trimmed")
+        example[name] | {"forecast": "history", "react": False}
+        for name in ("nominal", "multistage", "margin", "trimmed")
     )
     regression = {"forecast": "regression"}
     rows = [

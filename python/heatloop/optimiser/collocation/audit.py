@@ -15,8 +15,11 @@ MOST_COST_ERROR = 3e-3
 _MOST_MEAN_EXCESS = 1.0
 """Beyond what the program believes, in tolerances. Brief overshoots are left to the tightening of the step at hand."""
 _SHRINKING, _LEAST_TIES = 0.2, 1e-4
-_WITHOUT_TIES = 0.01
-"""The share of the tie-breakers that is left when their cost is measured. Newton's method needs some."""
+_WITHOUT_TIES = (0.01, True), (0.1, True), (0.01, False)
+"""The share of the tie-breakers that is left when their cost is measured, and whether only the quick solver is tried.
+
+Newton's method needs some. Where it stalls with so few, a tenth shows most of their cost, and Ipopt may take minutes.
+"""
 _PENALTY_GROWTH, _MOST_PENALTY = 100.0, 1e4
 _UNSTABLE = 100.0
 """How many times the sum of each interval's own error a simulation must be off, for the plant to be the cause."""
@@ -42,16 +45,18 @@ def audit(
         if finding.doubt:
             return finding
         given_way = collocation.given_way(attempt)
-        stricter = Strictness(
-            strictness.ties * _WITHOUT_TIES, strictness.penalty * (_PENALTY_GROWTH if given_way else 1)
-        )
-        other = collocation.solve_once(terms, deadline, attempt.iterate, stricter)
-        if not other.solution.solved:
+        penalty = strictness.penalty * (_PENALTY_GROWTH if given_way else 1)
+        for share, quickly in _WITHOUT_TIES:
+            stricter = Strictness(strictness.ties * share, penalty)
+            other = collocation.solve_once(terms, deadline, attempt.iterate, stricter, quickly=quickly)
+            if other.solution.solved:
+                break
+        else:
             return replace(finding, doubt="it finds no answer without its tie-breakers")
         size = max(objective.size(finding.course.values), least_size)
         account = collocation.tie_account + np.array([_saving(collocation, objective, finding, other, size), size])
         if collocation.given_way(other) < given_way / 2:
-            collocation.strictness = replace(strictness, penalty=stricter.penalty)
+            collocation.strictness = replace(strictness, penalty=penalty)
         elif account[0] > MOST_TIE_COST * account[1]:
             collocation.strictness, collocation.tie_account = (
                 replace(strictness, ties=strictness.ties * _SHRINKING),

@@ -82,12 +82,19 @@ class Collocation:
         return bool((self._check.run(terms, other.firsts, other.lasts)[0] <= attempt.allowed).all())
 
     def solve_once(
-        self, terms: Terms, deadline: float, warm: Iterate | None, strictness: Strictness, margins: Array | None = None
+        self,
+        terms: Terms,
+        deadline: float,
+        warm: Iterate | None,
+        strictness: Strictness,
+        margins: Array | None = None,
+        *,
+        quickly: bool = False,
     ) -> Attempt:
         transcription = self.transcription
         instance = transcription.instance(terms, self._margins(terms) if margins is None else margins, strictness)
         cold = partial(transcription.cold_start, terms.situation, instance)
-        return self._attempt(instance, self._solver.solve(instance, warm, cold, deadline))
+        return self._attempt(instance, self._solver.solve(instance, warm, cold, deadline, quickly=quickly))
 
     def solve_from(self, terms: Terms, deadline: float, controls: Array) -> Attempt:
         """As one of several starts, which is given up sooner than the only one would be."""

@@ -67,7 +67,15 @@ class HedgingSolver:
         }
         """What a worker builds its solver from, by the number of scenarios in the group."""
 
-    def solve(self, instance: Instance, warm: Iterate | None, cold: Callable[[], Iterate], deadline: float) -> Outcome:
+    def solve(
+        self,
+        instance: Instance,
+        warm: Iterate | None,
+        cold: Callable[[], Iterate],
+        deadline: float,
+        *,
+        quickly: bool = False,
+    ) -> Outcome:
         rows, nodes, places = self._tree.stage.symbols.parameters.rows, self._tree.tree.nodes, self._places
         parameters = instance.parameters[nodes]
         weights = parameters[:, -1, rows["weight"]].ravel() / len(nodes)

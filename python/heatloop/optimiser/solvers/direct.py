@@ -13,14 +13,22 @@ class DirectSolver:
         self._interior_point = InteriorPoint(program, max_iterations, centred=centred)
         self._ipopt = Ipopt(program, max_iterations)
 
-    def solve(self, instance: Instance, warm: Iterate | None, cold: Callable[[], Iterate], deadline: float) -> Outcome:
+    def solve(
+        self,
+        instance: Instance,
+        warm: Iterate | None,
+        cold: Callable[[], Iterate],
+        deadline: float,
+        *,
+        quickly: bool = False,
+    ) -> Outcome:
         attempts: list[tuple[InteriorPoint | Ipopt, Iterate | None]] = [
             (self._interior_point, warm),
             (self._interior_point, None),
             (self._ipopt, None),
         ]
         iterations = 0
-        for solver, guess in attempts[warm is None :]:
+        for solver, guess in attempts[warm is None : len(attempts) - quickly]:
             outcome = solver.solve(instance, guess or cold(), deadline)
             iterations += outcome.iterations
             if outcome.solved:

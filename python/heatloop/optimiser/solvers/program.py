@@ -86,7 +86,15 @@ class Program:
 
 
 class Solver(Protocol):
-    def solve(self, instance: Instance, warm: Iterate | None, cold: Callable[[], Iterate], deadline: float) -> Outcome:
-        """`deadline` is on the clock of `time.monotonic`."""
+    def solve(
+        self,
+        instance: Instance,
+        warm: Iterate | None,
+        cold: Callable[[], Iterate],
+        deadline: float,
+        *,
+        quickly: bool = False,
+    ) -> Outcome:
+        """`deadline` is on the clock of `time.monotonic`. With `quickly`, slow attempts may be left out."""
 
     def close(self) -> None: ...

@@ -44,6 +44,8 @@ class _Proposal:
     """Of each violation, in the merit by which the step is judged."""
     promised: float
     is_mending: bool
+    loss: float
+    """Against no step, both with the violations and without them."""
     left_to_gain: float
     """Like `promised`, but without next to no relief of a violation that remains."""
 
@@ -115,7 +117,7 @@ class Search:
             proposal, enough = self._propose(program, room, deadline), self._accuracy * self._size()
             is_done, moves = proposal.left_to_gain <= enough and not proposal.is_mending, proposal.step.moves
             self.gap, made = proposal.step.gap, float(proposal.step.jumps.sum())
-            if is_done and self._objective.quadratic.size and proposal.left_to_gain < -_FAR_WORSE * enough:
+            if is_done and self._objective.quadratic.size and proposal.loss > _FAR_WORSE * enough:
                 # An optimum's step is no worse than none. This one has gone past the pieces that stand for the squares.
                 if overreaches == _MOST_OVERREACHES:
                     self.is_misled = True
@@ -137,7 +139,7 @@ class Search:
                     return
                 program, reach, cost_at_widening = None, 1.0, cost
             elif (trial := self._try(program, proposal, deadline)).gain > _ACCEPTED * proposal.promised:
-                self.plan, self.course, refusals = trial.step.plan, trial.course, 0
+                self.plan, self.course, refusals, overreaches = trial.step.plan, trial.course, 0, 0
                 program, reach = None, max(4 * float(np.abs(trial.step.moves).max()), 10 * LEAST, float(made > 0))
                 jump_limit.adapt(made)
                 if not structure.is_linear:
@@ -194,7 +196,7 @@ class Search:
         promised = saving + weight * removed
         left = min(cheaper, promised) if relief < _LITTLE_RELIEF * before[stays].sum() else promised
         is_mending = removed > 0 and promised > 0
-        return _Proposal(step, room, np.where(stays, program.penalty, weight), promised, is_mending, left)
+        return _Proposal(step, room, np.where(stays, program.penalty, weight), promised, is_mending, -max(cheaper, promised), left)
 
     def _try(self, program: Subproblem, proposal: _Proposal, deadline: float) -> _Trial:
         objective, decisions, values = self._objective, self._decisions, self.course.values

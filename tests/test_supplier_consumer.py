@@ -83,11 +83,12 @@ def test_limits_hold_at_flows_so_low_that_the_exchangers_turn_slow():
 
 
 def test_compare_sets_nmpc_between_the_plan_and_a_pi_baseline_that_holds_its_limits():
-    runs = cli_json("compare", "supplier-consumer")["runs"]
+    answer = cli_json("compare", "supplier-consumer")
+    runs = answer["runs"]
     nmpc, real, pi, plan = (summary["cost_corrected"] for summary in runs)
     assert [summary["controller"] for summary in runs] == ["nmpc", "real-forecast", "pi", "plan"]
     assert plan * 0.999 < nmpc < real < 0.7 * pi
-    assert runs[1]["share_kept"] == pytest.approx((pi - real) / (pi - plan))
+    assert answer["share_kept"]["real-forecast"] == pytest.approx((pi - real) / (pi - plan))
     assert [summary["violations"] for summary in runs] == [[]] * 4
 
 

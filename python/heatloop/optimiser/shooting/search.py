@@ -196,7 +196,9 @@ class Search:
         promised = saving + weight * removed
         left = min(cheaper, promised) if relief < _LITTLE_RELIEF * before[stays].sum() else promised
         is_mending = removed > 0 and promised > 0
-        return _Proposal(step, room, np.where(stays, program.penalty, weight), promised, is_mending, -max(cheaper, promised), left)
+        return _Proposal(
+            step, room, np.where(stays, program.penalty, weight), promised, is_mending, -max(cheaper, promised), left
+        )
 
     def _try(self, program: Subproblem, proposal: _Proposal, deadline: float) -> _Trial:
         objective, decisions, values = self._objective, self._decisions, self.course.values

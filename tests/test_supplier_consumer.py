@@ -1,6 +1,7 @@
 """The plant of Thombre et al. against recomputed values, and the measured campus week."""
 
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,6 +91,14 @@ def test_compare_sets_nmpc_between_the_plan_and_a_pi_baseline_that_holds_its_lim
     assert plan * 0.999 < nmpc < real < 0.7 * pi
     assert answer["share_kept"]["real-forecast"] == pytest.approx((pi - real) / (pi - plan))
     assert [summary["violations"] for summary in runs] == [[]] * 4
+    assert "no upper bound" not in Path(answer["report"]).read_text()
+
+
+def test_compare_says_when_a_faster_controller_beats_the_plan():
+    answer = cli_json("compare", "supplier-consumer", "--set", "time.duration=12 h")
+    *_, pi, plan = (summary["cost_corrected"] for summary in answer["runs"])
+    assert pi < 0.95 * plan
+    assert "no upper bound on the saving, since pi costs" in Path(answer["report"]).read_text()
 
 
 def test_without_a_tank_the_campus_week_costs_what_the_energy_balance_gives(shared):

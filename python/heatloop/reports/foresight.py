@@ -1,5 +1,6 @@
 """What each run knew of the future, how wrong that was, and how much of perfect foresight's saving it kept."""
 
+import itertools
 import json
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,8 @@ from heatloop.results.result import Result, record_of
 UPPER_BOUND = "upper bound"
 _LEAST_SAVING = 1e-3
 """As a share of the baseline's cost. A share of less than that would be noise."""
+_NOTABLY_CHEAPER = 0.01
+"""As a share of the plan's cost. Less than one unit of money never counts."""
 
 
 def is_perfect(result: Result) -> bool:
@@ -43,6 +46,24 @@ def share_kept(result: Result, results: Sequence[Result]) -> float | None:
         return None
     ours, before, least = (run.summary.cost_corrected for run in (result, baseline[0], best[0]))
     return (before - ours) / (before - least) if before - least > _LEAST_SAVING * abs(before) else None
+
+
+def beaten_plans(results: Sequence[Result], labels: Sequence[str]) -> Iterator[str]:
+    """A plan bounds only the runs that hold their controls as long as it does. Say so where another one beats it."""
+    sound = {
+        label: result
+        for label, result in zip(labels, results, strict=True)
+        if result.summary.complete and result.summary.currency and not result.summary.violations
+    }
+    for (name, plan), (label, run) in itertools.permutations(sound.items(), 2):
+        least = plan.summary.cost_corrected
+        gap = least - run.summary.cost_corrected
+        if is_bound(plan) and gap > max(_NOTABLY_CHEAPER * abs(least), 1.0) and _case(plan) == _case(run):
+            yield (
+                f"{name}: This is no upper bound on the saving, since {label} costs {display.number(gap)} "
+                f"{plan.summary.currency} less within the limits. A plan holds its controls for a whole step, and "
+                "also weighs the costs that are not money. Try a shorter time.step."
+            )
 
 
 def error_figures(results: Sequence[Result], labels: Sequence[str]) -> Iterator[tuple[str, plots.Figure]]:

@@ -106,3 +106,4 @@ def warnings(results: Sequence[Result]) -> Iterator[str]:
             when, why = display.moment(record, record.steps["time"][first]), record.steps["status"][first]
             count = f"{summary.solver_failures} of {len(record.steps['time'])}"
             yield f"{prefix}{count} solves failed, the first at {when} ({why})."
+    yield from foresight.beaten_plans(results, labels(results))

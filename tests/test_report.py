@@ -50,7 +50,7 @@ def test_the_report_opens_with_the_answer_and_draws_its_plots_offline():
     ]
     assert (re.findall(r"<h2>(.*?)</h2>", page), console) == (headings, [])
     assert f"{100 * (1 - nmpc / baseline):.3g} % less than thermostat" in page
-    assert all(label in page for label in ("CO₂", "Above perfect foresight", "Limits broken", "°C"))
+    assert all(label in page for label in ("CO₂", "Kept of perfect foresight", "Limits broken", "°C"))
     assert page.count('class="js-line"') > 15
 
 

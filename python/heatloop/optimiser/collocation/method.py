@@ -17,6 +17,8 @@ from heatloop.optimiser.terms import Terms
 _MOST_TIGHTENINGS = 4
 _LEAST_PROGRESS = 0.95
 """A tightening is kept if it leaves less than this share of the full model's violations."""
+_CALMING = 10.0
+"""Otherwise it is tried once more with this many times the tie-breakers. They keep the controls from swinging."""
 _MOST_ITERATIONS_FROM_ANOTHER_START = 100
 _GIVES_WAY = 1e-4
 """A slack above this share of its signal's scale is more than the solver's inaccuracy."""
@@ -51,27 +53,31 @@ class Collocation:
         transcription, check, wanted = self.transcription, self._check, terms.situation.margins
         margins = np.tile(wanted, (len(terms.lengths), 1))
 
-        def attempt(start: Iterate | None) -> tuple[Attempt, Array, Array]:
+        def attempt(start: Iterate | None, strictness: Strictness) -> tuple[Attempt, Array, Array]:
             """With how far beyond its limit each signal would be, by the program and by the full model."""
-            found = self.solve_once(terms, deadline, start, self.strictness, margins)
+            found = self.solve_once(terms, deadline, start, strictness, margins)
             if not found.solution.solved:
                 return found, np.empty((0, len(wanted))), np.empty((0, len(wanted)))
             actual, cost = check.run(terms, found.solution.firsts, found.solution.lasts)
             found.cost_error = abs(cost - transcription.first_cost(found.instance, found.iterate))
             return found, transcription.excesses(found.instance, found.iterate, len(actual)), actual
 
-        best, believed, actual = attempt(warm or self.guess)
+        strictness = self.strictness
+        best, believed, actual = attempt(warm or self.guess, strictness)
         iterations, allowed = best.solution.iterations, np.maximum(believed, -wanted) + check.tolerances / 2
         for _ in range(_MOST_TIGHTENINGS):
             if not (missed := actual > allowed).any():
                 break
             margins[: len(actual)][missed] = (wanted + actual - believed)[missed]
-            found, believed, later = attempt(best.iterate)
+            found, hoped, later = attempt(best.iterate, strictness)
             iterations += found.solution.iterations
             left = [(np.maximum(each - allowed[: len(each)], 0.0) / check.scales).sum() for each in (actual, later)]
-            if not found.solution.solved or left[1] > _LEAST_PROGRESS * left[0]:
+            if found.solution.solved and left[1] <= _LEAST_PROGRESS * left[0]:
+                best, believed, actual = found, hoped, later
+            elif strictness is self.strictness and (actual[missed] > 0).any():
+                strictness = replace(strictness, ties=strictness.ties * _CALMING)
+            else:
                 break
-            best, actual = found, later
         best.solution = replace(best.solution, iterations=iterations)
         best.allowed = np.maximum(allowed, 0.0) + check.tolerances / 4
         best.holds = bool((actual <= best.allowed).all())

@@ -174,7 +174,7 @@ def main() -> None:
         for name in models_in(package, sources):
             verdict, reason = compare(name, sources, arguments.stop, arguments.references)
             verdicts[verdict] += 1
-            print(f"{verdict:15}{name}  {reason}".rstrip(), flush=True)
+            print(f"{verdict:17}{name}  {reason}".rstrip(), flush=True)
     print(", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common()))
     sys.exit(1 if verdicts["DIFFERENT"] or verdicts["FAILED"] else 0)
 

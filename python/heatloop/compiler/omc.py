@@ -16,7 +16,7 @@ from heatloop.errors import HeatLoopError, InputError, notice
 TIME_LIMIT = "HEATLOOP_OMC_SECONDS"
 _DEFAULT_SECONDS = 900.0
 _MOST_LETTERS = 4000
-_OLDEST_VERSION, _FIRST_WITHOUT_LEAK = (1, 25), (1, 27)
+_OLDEST_VERSION, _FIRST_SOUND_VERSION = (1, 25), (1, 27)
 
 # OMPython can neither time out nor be interrupted, so it gets a process of its own.
 _THROUGH_OMPYTHON = """
@@ -43,8 +43,8 @@ def version(omc: Path) -> str:
         raise HeatLoopError(f"{omc} --version does not give a version: {text[:200]}")
     if (int(match[1]), int(match[2])) < _OLDEST_VERSION:
         raise InputError(f"omc is {match[0]}, whose co-simulation FMUs give wrong results. Install 1.27 or later.")
-    if (int(match[1]), int(match[2])) < _FIRST_WITHOUT_LEAK:
-        notice(f"omc is {match[0]}, whose co-simulation FMUs leak memory. 1.27 does not.")
+    if (int(match[1]), int(match[2])) < _FIRST_SOUND_VERSION:
+        notice(f"omc is {match[0]}, whose FMUs leak memory, and may crash at assert or terminate. 1.27 mends that.")
     return text
 
 

@@ -1,6 +1,5 @@
 """Each measurement runs in a process of its own, so that its memory is its own."""
 
-import dataclasses
 import logging
 import tempfile
 import time
@@ -42,7 +41,7 @@ def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str 
         from benchmarks.rival import DoMpc
 
         began = time.perf_counter()
-        strategy = dataclasses.replace(strategy, controller=DoMpc(setup, factors, "reduced" in tool))
+        strategy.controller.decide = DoMpc(setup, factors, "reduced" in tool).decide  # type: ignore[method-assign]
     setting_up, memory = time.perf_counter() - began, list[float]()
 
     def watch(_: str, share: float) -> None:

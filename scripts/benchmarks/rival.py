@@ -100,6 +100,3 @@ class DoMpc:
             mpc.set_initial_guess()
         controls = dict(zip(observation.bounds, mpc.make_step(state[self._kept]).ravel().tolist(), strict=True))
         return Decision(controls, iterations=mpc.solver_stats["iter_count"], failed=not mpc.solver_stats["success"])
-
-    def close(self) -> None:
-        """It holds nothing to release."""

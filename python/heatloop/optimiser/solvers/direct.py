@@ -22,13 +22,13 @@ class DirectSolver:
         *,
         quickly: bool = False,
     ) -> Outcome:
-        attempts: list[tuple[InteriorPoint | Ipopt, Iterate | None]] = [
-            (self._interior_point, warm),
-            (self._interior_point, None),
-            (self._ipopt, None),
-        ]
+        attempts: list[tuple[InteriorPoint | Ipopt, Iterate | None]] = [(self._interior_point, warm)]
+        if warm is not None:
+            attempts.append((self._interior_point, None))
+        if not quickly:
+            attempts.append((self._ipopt, None))
         iterations = 0
-        for solver, guess in attempts[warm is None : len(attempts) - quickly]:
+        for solver, guess in attempts:
             outcome = solver.solve(instance, guess or cold(), deadline)
             iterations += outcome.iterations
             if outcome.solved:

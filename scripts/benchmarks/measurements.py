@@ -15,23 +15,21 @@ from heatloop.controllers.choice import strategy_for
 from heatloop.results.result import record_of
 from heatloop.studies.execution import execute, set_up
 
-CAMPUS = Path(__file__).resolve().parents[3] / "shared" / "cases" / "campus-week.toml"
 FACTORS = [1.0, 0.96, 0.98, 1.02, 1.04]
 
 Figures = dict[str, float]
 
 
-def with_scenarios(case: heatloop.Case, factors: dict[str, list[float]]) -> heatloop.Case:
+def as_multistage(factors: dict[str, list[float]]) -> dict[str, Any]:
+    """The changes to a case that scale its disturbances by these factors."""
     uncertain = {name: [{"scale": factor} for factor in values] for name, values in factors.items()}
-    return case.with_values(
-        {"controllers.nmpc.type": "multistage", "controllers.nmpc.uncertain": uncertain} if factors else {}
-    )
+    return {"controllers.nmpc.type": "multistage", "controllers.nmpc.uncertain": uncertain} if factors else {}
 
 
 def closed_loop(case: heatloop.Case, factors: dict[str, list[float]], tool: str = "HeatLoop") -> Figures:
     """Set-up is the controller's alone, with a warm cache. The first step, a cold start, counts as the worst."""
     logging.disable(logging.WARNING)
-    setup = set_up(with_scenarios(case, factors) if tool == "HeatLoop" else case)
+    setup = set_up(case.with_values(as_multistage(factors)) if tool == "HeatLoop" else case)
     strategy = strategy_for(setup, None)
     began = time.perf_counter()
     if tool == "HeatLoop":

@@ -16,8 +16,9 @@ import numpy as np
 
 import heatloop
 from benchmarks import release, site
-from benchmarks.measurements import CAMPUS, FACTORS, Figures, closed_loop, cluster
+from benchmarks.measurements import FACTORS, Figures, closed_loop, cluster
 from heatloop.reports.display import duration
+from published.campus_runs import CAMPUS
 from published.markdown import table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "speed.md"

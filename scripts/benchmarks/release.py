@@ -7,12 +7,11 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import tomllib
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measurements import CAMPUS, FACTORS, Figures
-from heatloop import bundled
+from benchmarks.measurements import FACTORS, Figures, as_multistage
+from published.campus_runs import CAMPUS, controllers_of_the_example
 
 COMMIT = "b6caee9"
 ROOT = Path(__file__).resolve().parents[2]
@@ -35,9 +34,8 @@ print(json.dumps({"whole": whole, "median": summary.seconds_per_step, "cost": su
 
 def cases() -> dict[str, tuple[dict[str, Any], str]]:
     """The changes to the campus week, and the time that counts."""
-    pi = tomllib.loads(bundled.examples()["robust-month"].read_text(encoding="utf-8"))["controllers"]["pi"]
-    uncertain = {name: [{"scale": factor} for factor in FACTORS] for name in ("Q_demand", "Q_supply")}
-    tree = {"controllers.nmpc.type": "multistage", "controllers.nmpc.uncertain": uncertain}
+    pi = controllers_of_the_example()["pi"]
+    tree = as_multistage({"Q_demand": FACTORS, "Q_supply": FACTORS})
     return {
         "NMPC's median step in the week": ({}, "median"),
         "The same with 25 scenarios, for two days": (tree | {"time.start": "5376 h", "time.duration": "2 d"}, "median"),

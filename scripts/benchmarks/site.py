@@ -9,11 +9,11 @@ from datetime import datetime
 import pandas as pd
 
 import heatloop
-from benchmarks.measurements import CAMPUS, Figures
+from benchmarks.measurements import Figures
 from heatloop.controllers.predictive.law import Plan
 from heatloop.results.result import record_of
+from published.campus_runs import SHARED
 
-SHARED = CAMPUS.parents[1]
 WEEK = SHARED / "trials" / "site" / "week.toml"
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 import heatloop
-from published.campus_runs import ABSENT, SHARED, WEEK, Row, controllers_of_the_example, hours_out, run_rows
+from published.campus_runs import ABSENT, CAMPUS, SHARED, Row, controllers_of_the_example, hours_out, run_rows
 from published.markdown import table
 
 
 def _week() -> str:
-    case = heatloop.load_case(WEEK)
+    case = heatloop.load_case(CAMPUS)
     no_tank = {"model": {"name": "HeatLoop.Plants.SupplierConsumerNoTank"}}
     no_tank |= {"controls": {name: {} for name in ("Q_peak", "Q_dump", "q_cold")}}  # type: ignore[misc]
-    no_tank |= {"costs": {"Q_peak": tomllib.loads(WEEK.read_text(encoding="utf-8"))["costs"]["Q_peak"]}}
+    no_tank |= {"costs": {"Q_peak": tomllib.loads(CAMPUS.read_text(encoding="utf-8"))["costs"]["Q_peak"]}}
     runs = {
         "Plan": ("43,947, 73.6", heatloop.plan(case)),
         "NMPC": ("44,064, 74.5", heatloop.run(case)),
@@ -48,7 +48,7 @@ def _month() -> str:
         Row("Regression, `react`", nominal | regression | {"react": True}, "Regression"),
         Row("Perfect forecast (upper bound)", example["perfect"], "Regression"),
     ]
-    runs = run_rows(heatloop.load_case(WEEK).with_values({"time.duration": "28 d"}), rows)
+    runs = run_rows(heatloop.load_case(CAMPUS).with_values({"time.duration": "28 d"}), rows)
     cells = [
         [
             row.label,
@@ -65,7 +65,7 @@ def _month() -> str:
 
 
 def thombre() -> str:
-    figures = f"{_week()}\n\n{_month()}" if WEEK.exists() else ABSENT
+    figures = f"{_week()}\n\n{_month()}" if CAMPUS.exists() else ABSENT
     return f"""## Supplier and consumer (Thombre et al. 2020)
 
 {figures}
@@ -78,7 +78,7 @@ limits has not delivered its heat, so its cost is too low. Hours of violation ar
 
 
 def mismatch() -> str:
-    if not WEEK.exists():
+    if not CAMPUS.exists():
         return f"## A plant that is not the model\n\n{ABSENT}"
     sensors = ["T_tank", *(f"T_{side}_{place}" for side in ("supplier", "consumer") for place in ("process", "return"))]
     plant = {"name": "HeatLoop.Plants.SupplierConsumerDetailed", "measured": sensors, "noise": "0.2 K"}
@@ -89,7 +89,7 @@ def mismatch() -> str:
     }
     rows = []
     for name, changes in variants.items():
-        summary = heatloop.run(heatloop.load_case(WEEK).with_values({"plant": plant, **changes})).summary
+        summary = heatloop.run(heatloop.load_case(CAMPUS).with_values({"plant": plant, **changes})).summary
         kelvin_hours = sum(violation.integral for violation in summary.violations)
         rows.append([name, f"{kelvin_hours:.2f}", f"{summary.cost_corrected:,.0f}", str(summary.solver_failures)])
     return f"""## A plant that is not the model

@@ -9,7 +9,7 @@ import heatloop
 from heatloop import bundled
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
-WEEK = SHARED / "cases" / "campus-week.toml"
+CAMPUS = SHARED / "cases" / "campus-week.toml"
 ABSENT = "The measured data, `../shared/data`, are absent."
 
 

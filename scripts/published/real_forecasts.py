@@ -7,7 +7,7 @@ import numpy as np
 import heatloop
 from heatloop.data.series import DAY, Array
 from heatloop.results.result import record_of
-from published.campus_runs import ABSENT, SHARED, WEEK, Row, controllers_of_the_example, hours_out, run_rows
+from published.campus_runs import ABSENT, CAMPUS, SHARED, Row, controllers_of_the_example, hours_out, run_rows
 from published.markdown import table
 
 _LEADS = (1, 6, 12, 24)
@@ -39,7 +39,7 @@ def _by_four_weeks(result: heatloop.Result) -> Array:
 
 
 def _figures() -> str:
-    case, rows = heatloop.load_case(WEEK).with_values({"time.start": "4224 h", "time.duration": "2352 h"}), _rows()
+    case, rows = heatloop.load_case(CAMPUS).with_values({"time.start": "4224 h", "time.duration": "2352 h"}), _rows()
     runs = dict(zip((row.label for row in rows), run_rows(case, rows), strict=True))
     runs["Plan (upper bound)"] = heatloop.plan(case)
     before, *_, least = (result.summary.cost_corrected for result in runs.values())
@@ -74,7 +74,7 @@ The measured load of NTNU's campus (H. Li and J. Hou) from hour 4224 to 6576, wi
 1000 m³. Down to multistage, each row changes one thing in the row above it. PI is that of the example `robust-month`.
 The saving kept is a share of the plan's saving over PI.
 
-{_figures() if WEEK.exists() else ABSENT}
+{_figures() if CAMPUS.exists() else ABSENT}
 
 - Prices are known ahead. The weather is the measured outdoor temperature, with a generated error.
 - `react` reads the load's meter without delay or noise, and the data hold each value for an hour. PI sees only

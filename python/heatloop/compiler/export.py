@@ -19,7 +19,7 @@ import jinja2
 
 from heatloop.compiler.events import with_events
 from heatloop.compiler.model import Model
-from heatloop.compiler.native import compile_library
+from heatloop.compiler.native import compile_library, is_worth_optimising
 from heatloop.compiler.slopes import directional, loop_jacobians
 from heatloop.data import units
 from heatloop.errors import InputError
@@ -62,8 +62,7 @@ def export_fmu(model: Model, target: Path) -> None:
             (folder / name).write_text(_render(name, context), encoding="utf-8")
         library = folder / (identifier + fmpy.sharedLibraryExtension)
         sources = sorted(folder.glob("*.c"))
-        # Optimising costs seconds and gains little: the integrator takes longer than the equations do.
-        compile_library(sources, library, ["-O0", f"-I{_HEADERS}"])
+        compile_library(sources, library, ["-O1" if is_worth_optimising(functions) else "-O0", f"-I{_HEADERS}"])
         entries = {
             "modelDescription.xml": _render("modelDescription.xml", context).encode(),
             f"binaries/{fmpy.platform_tuple}/{library.name}": library.read_bytes(),

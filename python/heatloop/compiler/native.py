@@ -54,6 +54,10 @@ def compile_library(sources: Sequence[Path], library: Path, flags: Sequence[str]
     )
 
 
+def is_worth_optimising(functions: Sequence[ca.Function]) -> bool:
+    return sum(function.n_instructions() for function in functions) <= _MOST_INSTRUCTIONS
+
+
 def compiled(function: ca.Function) -> ca.Function:
     """The same function as machine code, kept in the cache. It stays as it is where that cannot pay or be done."""
     library = library_of(function)
@@ -62,7 +66,7 @@ def compiled(function: ca.Function) -> ca.Function:
 
 def library_of(*functions: ca.Function) -> Path | None:
     """With each under its own name. None where that cannot pay or be done."""
-    if sum(function.n_instructions() for function in functions) > _MOST_INSTRUCTIONS:
+    if not is_worth_optimising(functions):
         return None
     generator = ca.CodeGenerator("function.c")
     for function in functions:

@@ -1,11 +1,12 @@
 """The closed loop: measure, decide, step, record."""
 
-import itertools
 import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,16 @@ from heatloop import interrupts
 from heatloop.data.series import HOUR, INSTANT, Array, merge_times
 from heatloop.errors import HeatLoopError, InputError, suggest
 from heatloop.plant import Ended, ObservedPlant
+from heatloop.plant.fmu import FmuPlant
 from heatloop.problem import ROUNDING, STAIRS, Bounds, Problem, Values
 from heatloop.results.recorder import Recorder
 from heatloop.rules import Rules
 from heatloop.strategy import Decision, Observation, Strategy
 
+if TYPE_CHECKING:
+    from heatloop.compiled_loop import CompiledLoop
+
+STEPS_WORTH_COMPILING = 2000
 _LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
 """An output that is no number for longer than both this share of the run and so many steps has failed for good."""
 
@@ -43,15 +49,15 @@ def _changes(problem: Problem) -> Array:
 
 
 class _Schedule:
-    """Tells whether the next time of a sorted grid has been reached."""
+    """Tells whether the next time of a sorted grid has been reached or passed."""
 
     def __init__(self, times: Array) -> None:
-        self._times = map(float, times)
-        self.next = next(self._times)
+        self._times = times
+        self.next: float = times.item(0)
 
     def is_due(self, now: float) -> bool:
         if due := now > self.next - INSTANT:
-            self.next = next(self._times)
+            self.next = self._times.item(self._times.searchsorted(now + INSTANT))
         return due
 
 
@@ -106,7 +112,13 @@ class Loop:
         corrections, watches = _every(problem, strategy.correction_step), _every(problem, strategy.watch_step)
         offsets: Values = {}
         outputs = plant.start(problem.start, self._inputs)
-        for now, later in itertools.pairwise(map(float, recorder.times)):
+        while recorder.rows < len(recorder.times) - 1:
+            if recorder.rows and self._compiled and (reached := self._compiled.run(self._inputs, outputs)):
+                self._inputs, outputs = reached
+                self._gaps.check(recorder.times[recorder.rows], outputs)
+                self._report(progress)
+                continue
+            now, later = recorder.times[recorder.rows : recorder.rows + 2].tolist()
             if is_new := data.is_due(now):
                 disturbances = problem.disturbances_at(now)
                 bounds = problem.bounds_at(now, disturbances)
@@ -129,9 +141,25 @@ class Loop:
             self._row(now, outputs)
             outputs = plant.advance(later, hold)
             strategy.note_inputs(later, self._inputs)
-            recorder.save_if_due()
-            progress((later - problem.start) / (problem.stop - problem.start))
-        return later, outputs
+            self._report(progress)
+        return problem.stop, outputs
+
+    def _report(self, progress: Callable[[float], None]) -> None:
+        problem, recorder = self._problem, self._recorder
+        recorder.save_if_due()
+        progress((recorder.times.item(recorder.rows) - problem.start) / (problem.stop - problem.start))
+
+    @cached_property
+    def _compiled(self) -> "CompiledLoop | None":
+        """For a run that is long enough to pay for it."""
+        problem, plant, strategy = self._problem, self._plant, self._strategy
+        is_plain = not (problem.is_discrete or any(strategy.sensors.values()))
+        is_long = problem.stop - problem.start > STEPS_WORTH_COMPILING * strategy.step
+        if not (strategy.formula and isinstance(plant, FmuPlant) and is_plain and is_long):
+            return None
+        from heatloop.compiled_loop import CompiledLoop
+
+        return CompiledLoop(problem, plant, strategy.formula, strategy.step, self._recorder)
 
     def _row(self, now: float, outputs: Values) -> None:
         interrupts.check()

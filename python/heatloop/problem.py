@@ -1,9 +1,10 @@
 """What a case asks for, resolved to scalar signals in SI: the vocabulary that every layer shares."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,6 +84,17 @@ Profile = Series | Follow
 
 def value_now(profile: Profile, time: float, signals: Values) -> float:
     return profile.scale * signals[profile.signal] if isinstance(profile, Follow) else profile.at(time)
+
+
+class Arithmetic(NamedTuple):
+    """What a formula needs besides + - * /, so that it can run on symbols too."""
+
+    least: Callable[[float, float], float]
+    most: Callable[[float, float], float]
+    finite_or_zero: Callable[[float], float]
+
+
+NUMBERS = Arithmetic(min, max, lambda value: value if math.isfinite(value) else 0.0)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from heatloop.data.series import INSTANT
-from heatloop.problem import ROUNDING, Bounds, Problem, Values
+from heatloop.problem import NUMBERS, ROUNDING, Arithmetic, Bounds, Problem, Values
 
 _SAME = 1e-6
 """As a share of the value. A solver's answer may be this far from what is allowed."""
@@ -16,7 +16,10 @@ class Rules:
     Where rules disagree, a bound comes before a rate, and that before a minimum time.
     """
 
-    def __init__(self, problem: Problem, step: float, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, problem: Problem, step: float, note: Callable[[str], None], arithmetic: Arithmetic = NUMBERS
+    ) -> None:
+        self._least, self._most = arithmetic.least, arithmetic.most
         self._controls, self._step, self._note = problem.controls, step, note
         self._discrete = {name: control for name, control in problem.controls.items() if control.is_discrete}
         self._is_on = {name: control.start > 0 for name, control in problem.controls.items() if control.min_on}
@@ -31,7 +34,7 @@ class Rules:
             least, most = value - control.rate * self._step, value + control.rate * self._step
             if control.min_on:
                 least, most = least if value > control.min_on * (1 + ROUNDING) else 0.0, max(most, control.min_on)
-            narrowed[name] = min(max(least, low), high), max(min(most, high), low)
+            narrowed[name] = self._least(self._most(least, low), high), self._most(self._least(most, high), low)
         return narrowed
 
     def narrowed(self, now: float, bounds: Bounds) -> Bounds:
@@ -40,10 +43,7 @@ class Rules:
         return {**bounds, **{n: c.narrowed(*bounds[n], self._held(n, now)) for n, c in self._discrete.items()}}
 
     def nearest(self, wanted: Values, bounds: Bounds, narrowed: Bounds) -> dict[str, float]:
-        controls = {}
-        for name, (low, high) in bounds.items():
-            value = wanted[name] if wanted[name] > low else low
-            controls[name] = value if value < high else high
+        controls = {name: self._least(high, self._most(low, wanted[name])) for name, (low, high) in bounds.items()}
         for name, control in self._discrete.items():
             asked, controls[name] = controls[name], control.nearest(wanted[name], *narrowed[name])
             if abs(asked - controls[name]) > _SAME * max(control.min_on, control.is_whole):

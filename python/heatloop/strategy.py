@@ -1,13 +1,13 @@
 """What passes between the loop and a controller, whatever its kind."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from heatloop.data.series import Array
 from heatloop.estimation import Estimate
 from heatloop.forecast import Forecast
-from heatloop.problem import Values
+from heatloop.problem import NUMBERS, Arithmetic, Bounds, Profile, Values, value_now
 from heatloop.results.record import Foresight, Record
 
 
@@ -74,6 +74,29 @@ class Controller(Protocol):
         """A value in SI for each control, by name. It holds until the next decision."""
 
 
+class Moment(NamedTuple):
+    """What a formula decides from, as numbers or as symbols."""
+
+    value_of: Callable[[Profile], float]
+    signals: Values
+    bounds: Bounds
+    arithmetic: Arithmetic
+
+    @classmethod
+    def at(cls, time: float, signals: Values, bounds: Bounds) -> "Moment":
+        return cls(lambda profile: value_now(profile, time, signals), signals, bounds, NUMBERS)
+
+
+class Formula(Protocol):
+    """A controller that never branches on a signal, and so can be compiled."""
+
+    memory: list[float]
+    """All that it keeps from one decision to the next."""
+
+    def controls(self, moment: Moment) -> Values:
+        """Its next decision."""
+
+
 @dataclass(kw_only=True)
 class Strategy:
     """A controller as the loop runs it. One that needs more than measurements overrides the methods."""
@@ -93,6 +116,8 @@ class Strategy:
     """Its decisions may have `ends`."""
     is_rounded: bool = False
     """A fraction that it gives a whole-number control is rounded. From any other it is a mistake."""
+    formula: Formula | None = None
+    """The controller again, if it is one. After its first decision, the loop may then call no method of this class."""
 
     def informed(self, observation: Observation) -> Observation:
         """The measurements, with whatever else the controller is told when it decides. A failed reading is NaN."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from heatloop.plant.process import Died, Process
 from heatloop.plant.simulation import Simulation
 from heatloop.plant.step_size import StepSize
 from heatloop.problem import Values
+
+if TYPE_CHECKING:
+    from heatloop.plant.closed_loop import ClosedLoop, Law
 
 _DIVERGED = 1e20
 _HOTTEST = 1e5
@@ -76,6 +79,7 @@ class LinkedFmu:
 class FmuPlant:
     def __init__(self, fmu: LinkedFmu, observer: Observer) -> None:
         self._fmu, self._observer = fmu, observer
+        self.inputs, self.outputs = list(fmu.inputs), list(fmu.outputs)
         self._resources = ExitStack()
         self._traced = [fmu.outputs[name] for name in observer.traced]
         self._factors = np.array([1.0, *(link.unit.factor for link in self._traced)])
@@ -123,13 +127,25 @@ class FmuPlant:
                 f"Inputs change inside the plant's fixed steps of {self.step:g} s. It gets their means over each "
                 "step, so its outputs cannot show what happens faster."
             )
-        self._applied = inputs
-        self._call("on taking new inputs", self._simulation.apply, self._raw(inputs))
-        return self._latest
+        return self.go_on_with(inputs)
 
     def advance(self, time: float, hold: float = -math.inf) -> Values:
         while self._call(time, self._simulation.advance, time, max(hold, time)).outputs is None:
             pass
+        return self._latest
+
+    def closed_loop(self, law: "Law") -> "ClosedLoop | None":
+        """None unless the FMU runs in this process, in SI, and remembers nothing but its states."""
+        from heatloop.plant.closed_loop import closed_loop
+
+        if isinstance(self._simulation, Simulation) and self._is_in_si and self._are_inputs_plain:
+            return closed_loop(self._simulation, law, self._mosts)
+        return None
+
+    def go_on_with(self, inputs: Values) -> Values:
+        """Even if they are the same as before, as a `ClosedLoop` needs it."""
+        self._applied = inputs
+        self._call("on taking new inputs", self._simulation.apply, self._raw(inputs))
         return self._latest
 
     def close(self) -> None:

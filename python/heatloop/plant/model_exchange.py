@@ -39,7 +39,7 @@ class ModelExchange:
         self._forget(experiment.start)
         self._settle()
         self.equations = Equations(fmu, experiment.binary)
-        self._walk = fastest_walk(self.equations, experiment)
+        self.walk = fastest_walk(self.equations, experiment)
         self._restart()
 
     @property
@@ -52,7 +52,7 @@ class ModelExchange:
 
     @property
     def unresolved(self) -> list[int]:
-        floors = self._walk.outputs.floors.tolist()[1:]
+        floors = self.walk.outputs.floors.tolist()[1:]
         return [i for i, floor in enumerate(floors) if floor == math.inf] if math.inf in floors else []
 
     def change(self, inputs: Sequence[float]) -> None:
@@ -63,6 +63,12 @@ class ModelExchange:
         self._forget(time)
         self.equations.place(time, states)
         self._event(inputs)
+
+    def move_to(self, time: float, states: Array, samples: Array) -> None:
+        """Another integrator has come here without an event. `change` must be called next."""
+        self.time = time
+        self.equations.place(time, states)
+        self.walk.add_samples(samples)
 
     def start_over(self, time: float) -> None:
         """Go on after the FMU has been initialised again."""
@@ -77,10 +83,10 @@ class ModelExchange:
             self._walk_on(until, hold)
 
     def take_samples(self) -> Array:
-        return self._walk.take_samples()
+        return self.walk.take_samples()
 
     def close(self) -> None:
-        self._walk.close()
+        self.walk.close()
 
     def _forget(self, time: float) -> None:
         self.time, self.has_ended = time, False
@@ -90,7 +96,7 @@ class ModelExchange:
         self._event_rate, self._step_rate, self._refusal_rate = (_Rate(self._experiment.step) for _ in range(3))
 
     def _walk_on(self, until: float, hold: float) -> None:
-        stop, progress = min(hold, self._fine_until), self._walk.progress
+        stop, progress = min(hold, self._fine_until), self.walk.progress
         if self._next_event <= min(stop + INSTANT, self._experiment.stop):
             stop = self._next_event
         if progress.time >= progress.end and stop - self.time <= INSTANT:  # Too short for the integrator.
@@ -99,7 +105,7 @@ class ModelExchange:
             self._events += 1
             outcome = Outcome.ARRIVED if stop == self._next_event else Outcome.EVENT
         else:
-            outcome = self._walk.run(stop if stop <= until + INSTANT else until, stop)
+            outcome = self.walk.run(stop if stop <= until + INSTANT else until, stop)
             is_stuck = outcome is Outcome.GOING and progress.time - self.time <= RULES.resolution * abs(self.time)
             self.time = progress.time
             if is_stuck:
@@ -153,13 +159,13 @@ class ModelExchange:
 
     def _restart(self) -> None:
         shortest = self._experiment.step / _FINER
-        self.step = max(min(self.step, self._walk.progress.pulse / _STEPS_AROUND_A_PULSE), shortest)
+        self.step = max(min(self.step, self.walk.progress.pulse / _STEPS_AROUND_A_PULSE), shortest)
         if self.time >= self._fine_until:
             self._fine_until = math.inf
         if self._fine_until == math.inf:
-            self._walk.restart(self.time, _UNEVEN * self.step, 2 * shortest)
+            self.walk.restart(self.time, _UNEVEN * self.step, 2 * shortest)
         else:
-            self._walk.restart(self.time, _UNEVEN * shortest, math.inf)
+            self.walk.restart(self.time, _UNEVEN * shortest, math.inf)
 
     def _require_progress(self) -> None:
         span = self._experiment.step
@@ -170,7 +176,7 @@ class ModelExchange:
             )
         if self._refusal_rate.lately(self.time, self.refusals) > _MOST_REFUSALS:
             raise Stopped("the integrator gave up, since the FMU gives no derivatives beyond this point")
-        if self._step_rate.lately(self.time, self._walk.progress.steps) > _MOST_STEPS:
+        if self._step_rate.lately(self.time, self.walk.progress.steps) > _MOST_STEPS:
             raise Stopped(
                 f"the integrator gave up after {_MOST_STEPS:,} steps in {span:g} s. Look for a switch without an "
                 "event, or if the plant is that fast, set a shorter plant.step"

@@ -18,15 +18,20 @@ _FMU_FAILED, _SOLVER_FAILED, _NO_INDICATORS = range(len(Outcome), len(Outcome) +
 _OUTCOMES = list(Outcome)
 _ROOM = 1000
 """Samples that a call may take before it returns, besides those of its last interval."""
+MOST_SAMPLES_IN_A_CALL = _ROOM + 2 * (RULES.most_splits + 1)
+
+
+def walk_source() -> str:
+    macros = "".join(f"#define {name.upper()} {value!r}\n" for name, value in RULES._asdict().items())
+    return macros + Path(__file__).with_name("walk.c").read_text(encoding="utf-8")
 
 
 def compiled_walk() -> Path | None:
     """None without a working C compiler."""
     from heatloop.compiler.native import cached_library  # An FMU's own process should not wait for CasADi.
 
-    macros = "".join(f"#define {name.upper()} {value!r}\n" for name, value in RULES._asdict().items())
     try:
-        return cached_library(macros + Path(__file__).with_name("walk.c").read_text(encoding="utf-8"))
+        return cached_library(walk_source())
     except HeatLoopError:
         return None
 
@@ -92,9 +97,10 @@ class NativeWalk(Walk):
         for name in ("data_of", "set_stop", "take_step", "interpolate"):
             setattr(shared, name, address(getattr(cvode, name)))
         shared.outputs, shared.indicators = self._signals(self.outputs), self._signals(self._indicators)
-        self._buffer = np.empty((_ROOM + 2 * (RULES.most_splits + 1), len(self.outputs.last)))
+        self._buffer = np.empty((MOST_SAMPLES_IN_A_CALL, len(self.outputs.last)))
         shared.samples, shared.room = self._buffer.ctypes.data, _ROOM
-        self._run = functools.partial(self._library.run, ctypes.addressof(shared))
+        self.address = ctypes.addressof(shared)
+        self._run = functools.partial(self._library.run, self.address)
 
     def run(self, until: float, stop: float) -> Outcome:
         outcome, shared = self._run(until, stop), self._shared

@@ -25,11 +25,11 @@ class Simulation:
     def __init__(self, listener: Listener) -> None:
         self._listener = listener
         self._fmu: Any = None
-        self._stepper: ModelExchange | CoSimulation | None = None
+        self.stepper: ModelExchange | CoSimulation | None = None
         self._worst_status = self._refusals = 0
 
     def load(self, experiment: Experiment) -> None:
-        self._experiment = experiment
+        self.experiment = experiment
         self._fmu = binary.instantiate(experiment.binary, self._listener)
 
     def start(self, inputs: Sequence[float]) -> Reply:
@@ -44,34 +44,32 @@ class Simulation:
 
     def close(self) -> None:
         """After a fatal error, the standard allows no further call."""
-        fmu, stepper, self._fmu, self._stepper = self._fmu, self._stepper, None, None
+        fmu, stepper, self._fmu, self.stepper = self._fmu, self.stepper, None, None
         if stepper:
             stepper.close()
         if fmu and self._worst_status < FATAL:
             if stepper and not self._worst_status:
                 with suppress(FMICallException, binary.Missing):
                     fmu.terminate()
-            binary.free(fmu, self._experiment.binary)
+            binary.free(fmu, self.experiment.binary)
 
     def _start(self, inputs: Sequence[float]) -> bool:
-        fmu, experiment = self._fmu, self._experiment
+        fmu, experiment = self._fmu, self.experiment
         initialise(fmu, experiment, inputs)
         self._outputs = Access(fmu, experiment.outputs, experiment.binary.is_fmi3)
         if experiment.binary.is_model_exchange:
-            self._stepper = ModelExchange(fmu, experiment)
+            self.stepper = ModelExchange(fmu, experiment)
         else:
-            self._stepper = (
-                FixedSteps(fmu, experiment, inputs) if experiment.is_fixed else CoSimulation(fmu, experiment)
-            )
+            self.stepper = FixedSteps(fmu, experiment, inputs) if experiment.is_fixed else CoSimulation(fmu, experiment)
         return True
 
     def _apply(self, inputs: Sequence[float]) -> bool:
-        assert self._stepper
-        self._stepper.change(inputs)
-        return self._stepper.outputs_follow_inputs
+        assert self.stepper
+        self.stepper.change(inputs)
+        return self.stepper.outputs_follow_inputs
 
     def _advance(self, until: float, hold: float) -> bool:
-        stepper, deadline = self._stepper, monotonic() + _SECONDS_IN_A_CALL
+        stepper, deadline = self.stepper, monotonic() + _SECONDS_IN_A_CALL
         assert stepper
         while stepper.time < until - INSTANT and not stepper.has_ended:
             if monotonic() > deadline:
@@ -85,15 +83,15 @@ class Simulation:
             return self._reply(self._outputs.read() if action(*arguments) else None)
         except FMICallException as error:
             self._worst_status, stopped = error.status, Stopped(f"it reported an error in {error.function}")
-            if self._stepper and self._stepper.last_outputs is not None:
-                stopped.last_reply = self._reply(self._stepper.last_outputs)
+            if self.stepper and self.stepper.last_outputs is not None:
+                stopped.last_reply = self._reply(self.stepper.last_outputs)
             raise stopped from None
         except Stopped:
             self._worst_status = ERROR
             raise
 
     def _reply(self, outputs: list[float] | None) -> Reply:
-        stepper = self._stepper
+        stepper = self.stepper
         assert stepper
         refused, self._refusals = stepper.refusals > self._refusals, stepper.refusals
         return Reply(

@@ -108,6 +108,9 @@ class Walk:
         self._samples.append(self.outputs.last[None].copy())
         self._solver.restart(time, longest)
 
+    def add_samples(self, samples: Array) -> None:
+        self._samples.append(samples)
+
     def take_samples(self) -> Array:
         samples, self._samples = self._samples, []
         return samples[0] if len(samples) == 1 else np.concatenate(samples or [np.empty((0, len(self.outputs.last)))])

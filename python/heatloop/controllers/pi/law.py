@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from heatloop.problem import Profile, Values, value_now
-from heatloop.strategy import Observation
+from heatloop.problem import Profile, Values
+from heatloop.strategy import Moment, Observation
 
 
 def simc(slope: float, lag: float, delay: float, closed_loop_time: float) -> tuple[float, float]:
@@ -38,21 +38,20 @@ class PiLoop:
     integral: float | None = None
     """None starts it where the controls stand."""
 
-    def act(self, observation: Observation, floors: Values, step: float) -> dict[str, float]:
-        time, signals = observation.time, observation.signals
+    def act(self, moment: Moment, floors: Values, step: float) -> dict[str, float]:
+        value_of, signals, bounds, (least, most, finite_or_zero) = moment
         if self.integral is None:
             standing = sum((signals[a.control] - floors[a.control]) / a.gain for a in self.actuators)
             self.integral = standing if math.isfinite(self.integral_time) else 0.0
-        error = value_now(self.setpoint, time, signals) - signals[self.measure]
-        error = error if math.isfinite(error) else 0.0  # The sensor has not given its first reading yet.
+        error = finite_or_zero(value_of(self.setpoint) - signals[self.measure])  # A sensor may have no reading yet.
         left = error + self.integral
         controls = {}
         for actuator in self.actuators:
-            low, high = observation.bounds[actuator.control]
+            low, high = bounds[actuator.control]
             if actuator.available is not None:
-                high = max(min(high, value_now(actuator.available, time, signals)), low)
+                high = most(least(high, value_of(actuator.available)), low)
             floor = floors[actuator.control]
-            value = controls[actuator.control] = min(max(floor + actuator.gain * left, low), high)
+            value = controls[actuator.control] = least(most(floor + actuator.gain * left, low), high)
             left -= (value - floor) / actuator.gain
         share = step / self.integral_time
         self.integral += share * error - min(share, 1.0) * left
@@ -69,10 +68,21 @@ class PiController:
     """Where each control stands when its loop asks for nothing."""
     step: float
 
+    @property
+    def memory(self) -> list[float]:
+        return [0.0 if loop.integral is None else loop.integral for loop in self.loops]
+
+    @memory.setter
+    def memory(self, integrals: list[float]) -> None:
+        for loop, integral in zip(self.loops, integrals, strict=True):
+            loop.integral = integral
+
     def decide(self, observation: Observation) -> Values:
-        time, signals = observation.time, observation.signals
-        floors = {name: value_now(floor, time, signals) for name, floor in self.floors.items()}
-        controls = {name: value_now(value, time, signals) for name, value in self.fixed.items()}
+        return self.controls(Moment.at(observation.time, observation.signals, observation.bounds))
+
+    def controls(self, moment: Moment) -> Values:
+        floors = {name: moment.value_of(floor) for name, floor in self.floors.items()}
+        controls = {name: moment.value_of(value) for name, value in self.fixed.items()}
         for loop in self.loops:
-            controls |= loop.act(observation, floors, self.step)
+            controls |= loop.act(moment, floors, self.step)
         return controls

@@ -18,7 +18,13 @@ from heatloop.strategy import Strategy
 def pi_strategy(setup: Setup, name: str, section: PiSettings, step: float) -> Strategy:
     controller = _controller(setup, section, step)
     return Strategy(
-        name=name, controller=controller, step=step, sensors=setup.sensors, kind="conventional", is_rounded=True
+        name=name,
+        controller=controller,
+        step=step,
+        sensors=setup.sensors,
+        kind="conventional",
+        is_rounded=True,
+        formula=controller,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from heatloop.case.resolving import checked_step
 from heatloop.case.setup import Setup
@@ -11,7 +11,7 @@ from heatloop.controllers.pi.setup import pi_loops
 from heatloop.controllers.predictive.keys import NmpcSettings
 from heatloop.errors import InputError, under
 from heatloop.problem import Values, value_now
-from heatloop.strategy import Observation
+from heatloop.strategy import Moment, Observation
 
 _TRIMS_IN_A_STEP = 60
 
@@ -31,7 +31,7 @@ class Trim:
                 (low, high), name = observation.bounds[actuator.control], actuator.control
                 standing = controls[name] = min(max(controls[name], low), high)
                 bounds[name] = (standing, high) if actuator.gain * sign < 0 else (low, standing)
-            controls |= loop.act(replace(observation, bounds=bounds), controls, self.step)
+            controls |= loop.act(Moment.at(observation.time, observation.signals, bounds), controls, self.step)
         return {name: value - decided[name] for name, value in controls.items()}
 
 

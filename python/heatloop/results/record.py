@@ -4,7 +4,7 @@ import io
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -104,6 +104,16 @@ class Foresight(NamedTuple):
     """By disturbance: the root mean square in each step ahead."""
 
 
+class Prediction(NamedTuple):
+    """What a controller expected when it decided, for the edges of its horizon's steps.
+
+    An output's value is that on reaching its time. An input's holds from its time on, and the last is repeated.
+    """
+
+    time: Array
+    signals: Mapping[str, Array]
+
+
 @dataclass(frozen=True)
 class Bound:
     signal: str
@@ -129,6 +139,8 @@ class Record:
     """By signal. Early results lack these and the breaches, and are judged at their rows."""
     switched: Mapping[str, Switched] = field(default_factory=dict)
     foresight: Foresight | None = None
+    predictions: Sequence[Prediction] = ()
+    """In the order in which they were made. All have the same signals and length."""
 
     def save(self, path: Path) -> None:
         """The file is replaced in one move, so a crash or a full disk leaves the last whole one."""
@@ -161,6 +173,11 @@ class Record:
             told, facts = file.create_group("forecast", track_order=True), self.foresight._asdict()
             told.update({_key(name): errors for name, errors in facts.pop("errors").items()})
             told.attrs.update(facts)
+        if self.predictions:
+            group = file.create_group("predictions")
+            group["time"], signals = [each.time for each in self.predictions], group.create_group("signals", True)
+            for name in self.predictions[0].signals:
+                signals[_key(name)] = [each.signals[name] for each in self.predictions]
         file.create_group("memory").update(self.memory)
         for name, values in self.steps.items():
             groups["steps"][name] = np.array(values, dtype=h5py.string_dtype()) if name == "status" else values
@@ -198,7 +215,15 @@ class Record:
         about = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
         memory = {name: data[()] for name, data in file["memory"].items()}
         switched = {name: _stored(Switched, group) for name, group in _members(file.get("switched", {}))}
-        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times, switched, _foresight(file))
+        told = _foresight(file), _predictions(file.get("predictions"))
+        return cls(file["time"][:], signals, bounds, costs, steps, about, memory, times, switched, *told)
+
+
+def _predictions(group: h5py.Group | None) -> list[Prediction]:
+    if group is None:
+        return []
+    signals = {name: data[:] for name, data in _members(group["signals"])}
+    return [Prediction(time, {n: rows[i] for n, rows in signals.items()}) for i, time in enumerate(group["time"][:])]
 
 
 def _foresight(file: h5py.File) -> Foresight | None:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import datetime
 
 import numpy as np
 
 from heatloop.data import units
 from heatloop.data.series import DAY, HOUR
 from heatloop.errors import InputError
+from heatloop.results.periods import origin
 from heatloop.results.record import Record
 from heatloop.results.summary import Violation
 
@@ -79,14 +79,6 @@ def pretty(unit: str) -> str:
     for plain, typeset in _PRETTY.items():
         unit = unit.replace(plain, typeset)
     return "" if unit == "1" else unit
-
-
-def origin(record: Record) -> datetime | None:
-    if not record.about.get("origin"):
-        return None
-    date = datetime.fromisoformat(record.about["origin"])
-    zone: tzinfo | None = ZoneInfo(record.about["timezone"]) if record.about.get("timezone") else date.tzinfo
-    return date.astimezone(zone)
 
 
 def moment(record: Record, time: float) -> str:

@@ -12,6 +12,7 @@ from heatloop.data import units
 from heatloop.data.series import DAY, HOUR, Array
 from heatloop.problem import stem
 from heatloop.reports import display
+from heatloop.results.periods import origin
 from heatloop.results.record import SIDES, Record
 
 Figure = dict[str, Any]
@@ -196,7 +197,7 @@ def rounded(values: Any) -> list[float | None]:
 
 def _times(record: Record, times: Array) -> tuple[list[Any], str]:
     """Milliseconds of local clock time for a date axis, which needs no title."""
-    if zero := display.origin(record):
+    if zero := origin(record):
         import pandas as pd
 
         local = pd.to_datetime(zero.timestamp() + times, unit="s", utc=True).tz_convert(zero.tzinfo).tz_localize(None)

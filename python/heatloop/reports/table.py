@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from heatloop.data.series import HOUR
 from heatloop.reports import display, foresight
+from heatloop.results.money import peak_charge
 from heatloop.results.result import Result, record_of
-from heatloop.results.summary import Summary, peak_charge, totals
+from heatloop.results.summary import Summary, totals
 
 
 @dataclass(frozen=True)

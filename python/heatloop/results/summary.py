@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatloop.data.series import HOUR, INSTANT
-from heatloop.problem import shares_covered, stem
+from heatloop.data.series import HOUR
+from heatloop.problem import stem
+from heatloop.results import money
+from heatloop.results.periods import MWH
 from heatloop.results.record import SIDES, Bound, Breach, LimitTimes, Record
-
-_MWH = 3.6e9
 
 
 @dataclass(frozen=True)
@@ -80,30 +80,10 @@ class Summary:
 def summarise(record: Record, path: str) -> Summary:
     lengths, signals = np.diff(record.time), record.signals
     powers = {name: signal for name, signal in signals.items() if signal.unit == "W"}
-    paid, emitted, gained = {}, {}, 0.0
-    for name, terms in record.costs.items() if len(lengths) else ():
-        amounts = signals[name].held * lengths
-        money = terms["price"][:-1] @ amounts if "price" in terms else 0.0
-        if "co2" in terms:
-            emitted[name] = terms["co2"][:-1] @ amounts
-            money += record.about["co2_price"] * emitted[name]
-        if terms.get("quadratic_is_money"):
-            targets = terms["setpoint"][:-1] if "setpoint" in terms else 0.0
-            squares = terms["mean_square"][:-1] if "mean_square" in terms else np.nan
-            squares = np.where(np.isnan(squares), (signals[name].held - targets) ** 2, squares)
-            money += terms.get("quadratic", 0.0) * squares @ lengths
-        if terms.keys() & {"price", "co2", "peak", "quadratic_is_money"}:
-            paid[name] = float(money + peak_charge(record, name))
-        gained += terms.get("final", 0.0) * signals[name].gain
-
-    starts, running, start_costs = {}, {}, {}
-    for name, unit in record.switched.items():
-        is_on = signals[name].held != 0
-        starts[name] = int((np.diff(is_on * 1.0, prepend=unit.was_on) > 0).sum())
-        running[name], start_costs[name] = float(is_on @ lengths / HOUR), starts[name] * unit.start_cost
-        if unit.start_cost:
-            paid[name] = paid.get(name, 0.0) + start_costs[name]
-
+    paid = {name: float(amounts.sum()) for name, amounts in money.payments(record).items()}
+    emitted = [kilograms.sum() for kilograms in money.emissions(record).values()]
+    gained = sum(terms.get("final", 0.0) * signals[name].gain for name, terms in record.costs.items())
+    starts = {name: int(money.starts(record, name).sum()) for name in record.switched}
     limited = dict.fromkeys(bound.signal for bound in record.bounds)
     times = {name: record.limit_times.get(name) or _times_at_rows(record, name) for name in limited}
     seconds = record.steps["seconds"][record.steps["status"] != "planned"]
@@ -116,9 +96,9 @@ def summarise(record: Record, path: str) -> Summary:
         cost=float(sum(paid.values())),
         cost_corrected=float(sum(paid.values()) - gained),
         cost_by_signal=paid,
-        energy_MWh={name: float(signal.held @ lengths / _MWH) for name, signal in powers.items()},
+        energy_MWh={name: float(signal.held @ lengths / MWH) for name, signal in powers.items()},
         peak_MW={name: signal.extremes[1] / 1e6 for name, signal in powers.items() if len(signal.values)},
-        co2_t=float(sum(emitted.values()) / 1000) if emitted else None,
+        co2_t=float(sum(emitted) / 1000) if emitted else None,
         violation_hours={name: found.seconds_beyond / HOUR for name, found in times.items()},
         hours_at_limit={name: found.seconds_at_limit / HOUR for name, found in times.items()},
         violations=[
@@ -136,8 +116,8 @@ def summarise(record: Record, path: str) -> Summary:
         complete=bool(record.about["complete"]),
         notices=json.loads(record.about.get("notices", "[]")),
         starts=starts,
-        running_hours=running,
-        start_costs=start_costs,
+        running_hours={name: float((signals[name].held != 0) @ lengths / HOUR) for name in starts},
+        start_costs={name: starts[name] * unit.start_cost for name, unit in record.switched.items()},
         relaxed_bound=record.about.get("relaxed_bound"),
         forecast=told.kind if told else None,
         forecast_leads=[told.step * k / HOUR for k in range(1, max(map(len, errors.values())) + 1)]
@@ -145,19 +125,6 @@ def summarise(record: Record, path: str) -> Summary:
         else [],
         forecast_errors=errors,
     )
-
-
-def peak_charge(record: Record, name: str) -> float:
-    terms, signal = record.costs[name], record.signals[name]
-    if len(record.time) < 2:
-        return 0.0
-    if "peak_edges" not in terms:
-        return terms.get("peak", 0.0) * max(0.0, signal.extremes[1])
-    edges = np.asarray(terms["peak_edges"])
-    highs = (signal.values if signal.highs is None else signal.highs)[:-1]
-    peaks = np.zeros(len(edges) - 1)
-    np.fmax.at(peaks, edges.searchsorted(record.time[:-1] + INSTANT) - 1, highs)
-    return terms.get("peak", 0.0) * peaks @ shares_covered(edges, record.time[0], record.time[-1])
 
 
 def totals(by_element: Mapping[str, float]) -> dict[str, float]:

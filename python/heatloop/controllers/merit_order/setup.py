@@ -19,8 +19,9 @@ from heatloop.optimiser.shooting.branching import Effort
 from heatloop.optimiser.shooting.method import Shooting
 from heatloop.optimiser.tree import Tree
 from heatloop.problem import Problem, Values
+from heatloop.results.money import peak_charge
 from heatloop.results.record import Record
-from heatloop.results.summary import peak_charge, summarise
+from heatloop.results.summary import summarise
 from heatloop.strategy import Observation, Review, Strategy
 
 _MOST_ITERATIONS, _ACCURACY, _EFFORT = 200, 1e-3, Effort(gap=1e-6, nodes=1000)

@@ -66,9 +66,9 @@ def test_a_sweep_that_cannot_start_is_bad_input():
 
 
 def test_text_that_a_spreadsheet_would_run_is_written_as_text():
-    heatloop.sweep(store_case(), {"title": ["=1+1", "-5 kW"]}, workers=1)
+    heatloop.sweep(store_case(), {"title": ["=1+1", "+1+1", "-1+1", "-5 kW"]}, workers=1)
     rows = list(csv.DictReader(Path("runs/case/sweep/sweep.csv").read_text().splitlines()))
-    assert [row["title"] for row in rows] == ["'=1+1", "-5 kW"]
+    assert [row["title"] for row in rows] == ["'=1+1", "'+1+1", "'-1+1", "-5 kW"]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import typer
 import heatloop
 from heatloop.cli.app import Json, app, pair, values
 from heatloop.cli.console import command
-from heatloop.errors import InputError, suggest
+from heatloop.errors import InputError, at, suggest
 
 _READING_KEYS = ("sheet", "encoding", "decimal", "date_format", "stamp", "time_unit")
 
@@ -106,3 +106,25 @@ def report(
         console.document = {"runs": [result.summary for result in loaded], "report": path}
         console.results(loaded)
         console.lines.append(f"Report: {path}")
+
+
+@app.command()
+def export(
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Files result.h5, or their folders.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.xlsx|.csv")],
+    every: Annotated[
+        str | None, typer.Option("--every", metavar="TIME", help='A row\'s length, as in "1 h". Default: as recorded.')
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write results to a workbook or a CSV, in dated rows and engineers' units."""
+    with command(as_json) as console:
+        from heatloop.case.values import seconds
+        from heatloop.reports import export, table
+
+        with at("--every"):
+            length = None if every is None else seconds(every)
+        loaded = [heatloop.load_result(path) for path in results]
+        export.export(loaded, output, length)
+        console.document = {"file": output, "warnings": list(table.warnings(loaded))}
+        console.lines = [*console.document["warnings"], f"Exported: {output}"]

@@ -1,7 +1,5 @@
 """The table and the report of a sweep."""
 
-import csv
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from heatloop.data import units
 from heatloop.errors import InputError
 from heatloop.reports import display, plots
+from heatloop.reports.csv_file import write_csv
 from heatloop.reports.foresight import forecast_of
 from heatloop.reports.key_figures import key_figures
 from heatloop.reports.page import Part, Table, write_page
 from heatloop.reports.table import Row
-from heatloop.results.record import write_whole
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import Summary, totals
 
@@ -73,10 +71,9 @@ def failures(points: Sequence[Point]) -> Iterator[str]:
 
 
 def write_sweep(points: Sequence[Point], table_path: Path, report_path: Path) -> None:
-    frame, text = table_of(points), io.StringIO()
+    frame = table_of(points)
     rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
-    csv.writer(text, lineterminator="\n").writerows([[_never_a_formula(cell) for cell in row] for row in rows])
-    write_whole(table_path, text.getvalue().encode())
+    write_csv(table_path, rows)
 
     heads, cells = key_rows(points)
     table = Table(heads, [Row("", "", row) for row in cells])
@@ -139,14 +136,3 @@ def _columns_of(summary: Summary | None) -> dict[str, Any]:
 
 def _short_key(key: str) -> str:
     return key.removeprefix("model.parameters.")
-
-
-def _never_a_formula(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula. A negative quantity is left as it is."""
-    if not isinstance(cell, str) or not cell.lstrip().startswith(("=", "+", "-", "@")):
-        return cell
-    try:
-        units.unit(units.split(cell)[1])
-    except InputError:
-        return f"'{cell}"
-    return cell

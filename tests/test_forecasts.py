@@ -16,6 +16,7 @@ from heatloop.forecast.outliers import influence
 from heatloop.forecast.past import Past
 from heatloop.forecast.regression import Regression
 from heatloop.forecast.selection import Selection, with_spares
+from heatloop.forecast.simple import AfterThePresent
 from heatloop.forecast.weather import Weather
 from support import HOUR, cli_json, example, refusal, store_case, write_series
 
@@ -120,6 +121,13 @@ def test_the_regression_s_error_is_the_noise_that_nothing_can_foresee():
     actual = load[42 * 24 :]
     assert np.std(paths[:, 0] - actual) == pytest.approx(0.1, rel=0.3)
     assert np.mean((paths[:, 1] < actual) & (actual < paths[:, 2])) == pytest.approx(0.9, abs=0.06)
+
+
+def test_the_deviation_of_summed_independent_errors_grows_as_the_root_of_the_lead():
+    known = past(200, load=np.random.default_rng(0).normal(20, 2, 201 * 24))
+    forecaster = AfterThePresent(Regression(known, 1, Selection()), known.series, HOUR)
+    summed = forecaster.forecast(200 * DAY, 200 * DAY + HOUR * np.arange(5)).deviations["load"].cumsum()
+    assert summed == pytest.approx(2 * np.sqrt(np.arange(4)), rel=0.1)
 
 
 def test_likely_paths_have_the_shares_of_their_kinds_and_the_variance_of_the_errors():

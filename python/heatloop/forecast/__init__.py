@@ -18,6 +18,8 @@ class Forecast:
 
     paths: Mapping[str, Array]
     weights: Array = field(default_factory=lambda: np.ones(1))
+    deviations: Mapping[str, Array] = field(default_factory=dict)
+    """Where they are known, by interval: a path whose running sum is the standard deviation of the summed errors."""
 
 
 class Forecaster(Protocol):

@@ -4,7 +4,7 @@ After Pálsson (1993), paper B4. It forecasts the change from the latest value, 
 falls back on persistence, and not on last month's mean. Scenarios are chosen among its own past errors.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,8 @@ class Fit:
     errors: Array
     """By origin, lead and series."""
     spread: Spread
+    deviations: Array
+    """By series and lead, as a `Forecast` has them."""
 
 
 class Regression:
@@ -62,7 +64,8 @@ class Regression:
             for i, weights in enumerate(fit.coefficients)
         ]
         seen = values[:, : self._count]
-        return fit.spread.around(seen[-1] + np.transpose(changes), self.past.series, seen)
+        forecast = fit.spread.around(seen[-1] + np.transpose(changes), self.past.series, seen)
+        return replace(forecast, deviations=dict(zip(forecast.paths, fit.deviations, strict=True)))
 
     def fit(self, today: int, leads: int) -> Fit:
         if (today, leads) not in self._fits:
@@ -72,7 +75,8 @@ class Regression:
             fitted = [[self._fit_one(values, lead, i, frame) for lead in range(leads)] for i in range(self._count)]
             coefficients = np.array([[weights for weights, _ in row] for row in fitted])
             errors = np.transpose([[found[: len(row[-1][1])] for _, found in row] for row in fitted])
-            self._fits = {(today, leads): Fit(frame, coefficients, errors, self._selection.spread(errors))}
+            deviations = np.diff(errors.cumsum(axis=1).std(axis=0).T, prepend=0.0)
+            self._fits = {(today, leads): Fit(frame, coefficients, errors, self._selection.spread(errors), deviations)}
         return self._fits[today, leads]
 
     def _fit_one(self, values: Array, lead: int, i: int, frame: Frame) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """The best forecast there can be, and the plainest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class WithPersistence:
 
     def forecast(self, now: float, edges: Array) -> Forecast:
         forecast = self.varying.forecast(now, edges)
-        return Forecast({**forecast.paths, **self.rest.forecast(now, edges).paths}, forecast.weights)
+        return replace(forecast, paths={**forecast.paths, **self.rest.forecast(now, edges).paths})
 
 
 @dataclass(frozen=True)
@@ -61,4 +61,5 @@ class AfterThePresent:
             for name, path in forecast.paths.items()
             if name in self.disturbances
         }
-        return Forecast({**forecast.paths, **measured}, forecast.weights)
+        deviations = {name: np.append(0.0, path[:-1]) for name, path in forecast.deviations.items()}
+        return Forecast({**forecast.paths, **measured}, forecast.weights, deviations)

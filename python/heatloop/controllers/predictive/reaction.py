@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from heatloop.case.resolving import checked_step
 from heatloop.case.setup import Setup
-from heatloop.controllers.predictive.keys import NmpcSettings
+from heatloop.controllers.predictive.keys import MultistageSettings, NmpcSettings
+from heatloop.controllers.predictive.waiting import Waiting, waiting_of
 from heatloop.errors import under
 from heatloop.estimation import Estimator
 from heatloop.optimiser.full_model.simulation import FullModel
@@ -26,6 +27,7 @@ class Reaction:
     estimator: Estimator
     loads: Mapping[str, float]
     outputs: Mapping[str, float]
+    waiting: Waiting | None = None
     assumed: Values = field(default_factory=dict)
     """The loads at the last decision."""
 
@@ -50,9 +52,11 @@ def reaction_of(setup: Setup, section: NmpcSettings, full_model: FullModel, esti
     for limit, tolerance in zip(problem.limits, full_model.tolerances.tolist(), strict=True):
         for name in {limit.signal, limit.bound.signal if isinstance(limit.bound, Follow) else ""} & outputs.keys():
             outputs[name] = min(outputs[name], _OF_A_TOLERANCE * tolerance)
+    may_wait = section.forecast == "regression" and not isinstance(section, MultistageSettings)
     return Reaction(
         step,
         estimator,
         {name: _OF_A_LOAD * scales[name] for name in problem.disturbances if name in scales},
         {name: allowed + _IN_NOISES * setup.sensors[name] for name, allowed in outputs.items()},
+        waiting_of(problem, full_model.dynamics, full_model.survey, full_model.step) if may_wait else None,
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heatloop.controllers.predictive.stores import effects_on, paid_controls, prices_of, stores_of, usual_prices
 from heatloop.data.series import INSTANT, Array
 from heatloop.prediction import Dynamics
 from heatloop.prediction.survey import Survey
@@ -30,28 +31,21 @@ class StoreWorth:
         """On the usual worths. The case says that nothing left over after the run is worth anything."""
         if edges[-1] > self.problem.stop - INSTANT:
             return 0.0
-        return _SHARE * max(float((self.fillings @ _prices(self.problem, edges)).min()), 0.0)
+        return _SHARE * max(float((self.fillings @ prices_of(self.problem, edges)).min()), 0.0)
 
 
 def store_worth(problem: Problem, dynamics: Dynamics, survey: Survey, step: float) -> StoreWorth | None:
-    """A store is an output of slow states that is an energy or has a limit."""
-    limited = {limit.signal for limit in problem.limits}
-    stores = [
-        v.name for v in dynamics.outputs if v.name in survey.steady_outputs and (v.unit == "J" or v.name in limited)
-    ]
+    stores = stores_of(problem, dynamics, survey)
     if not stores or any(cost.final or cost.quadratic for cost in problem.costs.values()):
         return None
     problem = replace(problem, costs=problem.costs | {name: problem.costs.get(name, Cost()) for name in stores})
-    inputs, effects, gains = _effects(problem, dynamics, survey)
-    usual, gains = (
-        np.abs(_prices(problem, problem.grid(step))).mean(axis=1),
-        gains * np.isin(list(problem.costs), stores),
-    )
-    is_paid = np.isin(inputs, list(problem.controls)) & (effects @ usual > 1e-9 * np.abs(effects @ usual).max())
+    found = effects_on(list(problem.costs), problem, dynamics, survey)
+    effects, gains = found.changes, found.gains * np.isin(list(problem.costs), stores)
+    usual, is_paid = usual_prices(problem, step), paid_controls(problem, found, step)
     if gains[is_paid].any():
         effects, gains = effects[is_paid], gains[is_paid]
     else:
-        is_power = [problem.signals[name].unit == "W" for name in inputs]
+        is_power = [problem.signals[name].unit == "W" for name in found.inputs]
         effects = _SHARE_OF_A_PRICE * np.diag([problem.signals[name].unit == "W" for name in problem.costs])[usual > 0]
         effects = effects[effects.any(axis=1)]
         gains = np.tile(np.abs(gains[is_power]).max(axis=0, initial=0.0), (len(effects), 1))
@@ -63,22 +57,3 @@ def store_worth(problem: Problem, dynamics: Dynamics, survey: Survey, step: floa
     fills = gains @ worths > 0
     costs = {name: replace(cost, final=float(w)) for (name, cost), w in zip(problem.costs.items(), worths, strict=True)}
     return StoreWorth(replace(problem, costs=costs), effects[fills] / (gains @ worths)[fills, None])
-
-
-def _effects(problem: Problem, dynamics: Dynamics, survey: Survey) -> tuple[list[str], Array, Array]:
-    """The inputs, and by input and cost: the signal's change once the quick states have settled, and its drift."""
-    inputs = [variable.name for variable in dynamics.inputs if variable.name in problem.signals]
-    middle = np.append(survey.middle, np.zeros(len(dynamics.inputs) - len(survey.middle)))
-    look = dynamics.linearised(problem.start, survey.state, middle, range(len(inputs)))
-    (a, b), (c, d) = (np.hsplit(np.nan_to_num(part), [len(survey.state)]) for part in look[2:])
-    quick, slow = ~survey.slow, survey.slow
-    settled = -np.linalg.pinv(a[np.ix_(quick, quick)]) @ b[quick]
-    changes = np.vstack([np.eye(len(inputs)), d + c[:, quick] @ settled])
-    drifts = np.vstack([np.zeros((len(inputs),) * 2), c[:, slow] @ (b[slow] + a[np.ix_(slow, quick)] @ settled)])
-    rows = [[*inputs, *(variable.name for variable in dynamics.outputs)].index(name) for name in problem.costs]
-    return inputs, changes[rows].T, drifts[rows].T
-
-
-def _prices(problem: Problem, edges: Array) -> Array:
-    """By cost and interval."""
-    return np.array([cost.prices(edges, problem.co2_price) for cost in problem.costs.values()])

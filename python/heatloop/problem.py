@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatloop.data import units
-from heatloop.data.series import Array, Series
+from heatloop.data.series import Array, Series, merge_times
 from heatloop.errors import InputError, at, suggest
 
 Values = Mapping[str, float]
@@ -234,6 +234,11 @@ class Problem:
         profiles += [side for control in self.controls.values() for side in (control.min, control.max)]
         profiles += [part for cost in self.costs.values() for part in (cost.price, cost.setpoint, cost.co2)]
         return (profile for profile in profiles if isinstance(profile, Series))
+
+    def changes(self) -> Array:
+        """The start, every time at which a series changes, and the stop."""
+        ends = np.array([self.start, self.stop])
+        return merge_times(ends, *(series.changes(self.start, self.stop) for series in self.series()))
 
     def grid(self, step: float) -> Array:
         """Times from start to stop; the last interval may be short."""

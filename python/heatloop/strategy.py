@@ -8,7 +8,7 @@ from heatloop.data.series import Array
 from heatloop.estimation import Estimate
 from heatloop.forecast import Forecast
 from heatloop.problem import NUMBERS, Arithmetic, Bounds, Profile, Values, value_now
-from heatloop.results.record import Foresight, Record
+from heatloop.results.record import Foresight, Prediction, Record
 
 
 @dataclass(frozen=True)
@@ -129,6 +129,10 @@ class Strategy:
 
     def foresight(self) -> Foresight | None:
         """What it has been told of the future."""
+        return None
+
+    def prediction(self) -> Prediction | None:
+        """What its last decision expects. It may take a while to work out."""
         return None
 
     def corrections(self, observation: Observation, decided: Values) -> Values:

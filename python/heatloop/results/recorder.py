@@ -15,7 +15,8 @@ from heatloop import interrupts
 from heatloop.data.series import INSTANT, Array
 from heatloop.errors import notice
 from heatloop.problem import Follow, Problem, Profile, Values
-from heatloop.results.record import Bound, Foresight, HeldOpen, Record, Signal, Switched
+from heatloop.results.peaks import meters
+from heatloop.results.record import Bound, Foresight, HeldOpen, Prediction, Record, Signal, Switched
 from heatloop.results.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -24,20 +25,6 @@ _SHARE_OF_TIME_FOR_SAVING = 0.02
 _SAMPLES_IN_A_BATCH = 10_000
 """Tallied at once: enough to pay for NumPy's calls, and few enough to stay in the processor's cache."""
 _STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool}
-
-
-class _Meter:
-    """The highest reading since the last of some edges."""
-
-    def __init__(self, edges: Array) -> None:
-        self._resets, self._peak = [np.inf, *edges[-2:0:-1]], -np.inf
-
-    def read(self, time: float, value: float) -> float:
-        while time > self._resets[-1] - INSTANT:
-            self._resets.pop()
-            self._peak = -np.inf
-        self._peak = max(self._peak, value)
-        return self._peak
 
 
 class Recorder:
@@ -74,7 +61,8 @@ class Recorder:
         self._no_ends = [np.nan] * len(problem.controls)
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
         self._notices: list[str] = []
-        self._meters = {name: _Meter(problem.peak_edges(name)) for name, cost in problem.costs.items() if cost.peak}
+        self._meters = meters(problem)
+        self.predictions: list[Prediction] = []
         self._traced_meters = [name for name in self._meters if name in self.traced]
         self.rows = self.rows_on_disk = 0
         self.is_complete = False
@@ -88,7 +76,7 @@ class Recorder:
 
     def peaks_at(self, now: float) -> dict[str, float]:
         """So far in its period, of each signal with a peak charge."""
-        return {name: meter.read(now, -np.inf) for name, meter in self._meters.items()}
+        return {name: meter.read(now) for name, meter in self._meters.items()}
 
     def last_row(self, time: float, signals: Values) -> None:
         """At a time of the plant's choosing, no later than the next row's."""
@@ -212,9 +200,8 @@ class Recorder:
             if control.is_discrete
         }
         about |= self.about
-        return Record(
-            self.times[:rows], signals, bounds, costs, steps, about, memory, limit_times, switched, self._foresight()
-        )
+        told = self._foresight(), tuple(self.predictions)
+        return Record(self.times[:rows], signals, bounds, costs, steps, about, memory, limit_times, switched, *told)
 
     def _first_steps(self, count: int) -> dict[str, Any]:
         width = len(_STEP_TYPES) + 2 * len(self._no_ends)

@@ -83,7 +83,7 @@ def execute(
             if earlier.about["complete"]:
                 return Result(earlier, path)
             strategy.resume(stored_decisions(earlier, list(problem.controls)))
-            recorder.rows_on_disk = len(earlier.time)
+            recorder.rows_on_disk, recorder.predictions = len(earlier.time), list(earlier.predictions)
         else:
             set_aside(path, folder / REPORT)
         try:

@@ -52,6 +52,8 @@ class Nmpc:
         """The last one, from the step at hand on: each control at the start and at the end of each step."""
         self._first_outputs: dict[str, float] = {}
         self._stored: deque[Decision] = deque()
+        self.planned: tuple[Situation, Array] | None = None
+        """What the last decision was made from, and its plan. None if it failed, or was not made here."""
 
     def resume(self, decisions: Sequence[Decision]) -> None:
         """Hand out the decisions of an earlier run again, and then go on from the memory of its last."""
@@ -71,6 +73,7 @@ class Nmpc:
             inputs = dynamics.vector({**observation.signals, **estimate.unknowns})
             outputs = dynamics.linearised(observation.time, estimate.state, inputs).outputs.tolist()
             self._first_outputs = {v.name: value for v, value in zip(dynamics.outputs, outputs, strict=True)}
+        self.planned = None
         return self._stored.popleft() if self._stored else self._decide_anew(observation)
 
     def _decide_anew(self, observation: Observation) -> Decision:
@@ -81,6 +84,7 @@ class Nmpc:
         if solution.solved:
             likeliest = self._tree.nodes[np.argmax(situation.weights)]
             self._plan = np.stack([solution.firsts, solution.lasts], axis=1)[likeliest]
+            self.planned = situation, self._plan
             status += "".join(f"; the end of {name} gives way" for name in self._missed_ends(situation, answer))
             status += f"; {IN_DOUBT} ({solution.doubt})" if solution.doubt else ""
             status += f"; {CUT_SHORT} {100 * solution.gap:.1f} %" if solution.gap else ""

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from heatloop.controllers.forecasting import ForecastStrategy
+from heatloop.controllers.predictive.expectation import expected
 from heatloop.controllers.predictive.law import Nmpc, Plan
 from heatloop.controllers.predictive.reaction import Reaction
 from heatloop.controllers.predictive.review import review_plan, review_run
 from heatloop.controllers.predictive.trim import Trim
 from heatloop.estimation import Estimator
 from heatloop.problem import Values
-from heatloop.results.record import Record
+from heatloop.results.record import Prediction, Record
 from heatloop.strategy import Decision, Observation, Review
 
 _TRY_REACT = (
@@ -34,6 +35,9 @@ class PredictiveStrategy(ForecastStrategy):
 
     def departs(self, time: float, signals: Values, loads: Values) -> bool:
         return bool(self.reaction and self.reaction.departs(time, signals, loads))
+
+    def prediction(self) -> Prediction | None:
+        return self.controller.planned and expected(self.controller.full_model, *self.controller.planned)
 
     def corrections(self, observation: Observation, decided: Values) -> Values:
         return self.trim.offsets(observation, decided) if self.trim else {}
@@ -65,6 +69,9 @@ class PlanStrategy(PredictiveStrategy):
             return observation
         self.is_made = True
         return super().informed(observation)
+
+    def prediction(self) -> None:
+        """The run itself is what it expects."""
 
     def note_inputs(self, until: float, inputs: Values) -> None:
         """Nothing is estimated after the start."""

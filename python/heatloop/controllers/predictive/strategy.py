@@ -31,7 +31,11 @@ class PredictiveStrategy(ForecastStrategy):
         estimate = self.estimator.update(observation.time, observation.signals)
         if self.reaction:
             self.reaction.assumed = self.controller.full_model.problem.disturbances_at(observation.time)
-        return super().informed(replace(observation, estimate=estimate))
+        observation = super().informed(replace(observation, estimate=estimate))
+        if self.reaction and self.reaction.waiting and observation.forecast:
+            edges = self.outlook.horizon(observation.time)
+            return replace(observation, forecast=self.reaction.waiting.planned_for(observation.forecast, edges))
+        return observation
 
     def departs(self, time: float, signals: Values, loads: Values) -> bool:
         return bool(self.reaction and self.reaction.departs(time, signals, loads))

@@ -15,15 +15,18 @@ if TYPE_CHECKING:
     from heatloop.plant import Plant
     from heatloop.results.result import Result, load_result
     from heatloop.strategy import Controller, Observation
+    from heatloop.studies.advising.advisor import Advisor
     from heatloop.studies.building import build
     from heatloop.studies.identify.study import identify
     from heatloop.studies.loading import Case, load_case
     from heatloop.studies.running import compare, plan, run
     from heatloop.studies.size.study import size
+    from heatloop.studies.stepping import open_plant
     from heatloop.studies.sweep.study import sweep
     from heatloop.studies.validate.study import validate
 
 __all__ = [
+    "Advisor",
     "Case",
     "Controller",
     "HeatLoopError",
@@ -36,6 +39,7 @@ __all__ = [
     "identify",
     "load_case",
     "load_result",
+    "open_plant",
     "plan",
     "run",
     "size",
@@ -48,11 +52,13 @@ _NAMES_BY_MODULE = {
     "plant": ("Plant",),
     "results.result": ("Result", "load_result"),
     "strategy": ("Controller", "Observation"),
+    "studies.advising.advisor": ("Advisor",),
     "studies.building": ("build",),
     "studies.identify.study": ("identify",),
     "studies.loading": ("Case", "load_case"),
     "studies.running": ("compare", "plan", "run"),
     "studies.size.study": ("size",),
+    "studies.stepping": ("open_plant",),
     "studies.sweep.study": ("sweep",),
     "studies.validate.study": ("validate",),
 }

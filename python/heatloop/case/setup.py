@@ -16,6 +16,7 @@ from heatloop.case.resolving import resolve
 from heatloop.case.schema import CaseTables
 from heatloop.case.values import Resolver, seconds, series_specs
 from heatloop.data import units
+from heatloop.data.series import Series
 from heatloop.errors import InputError, at, suggest, under
 from heatloop.plant import Plant
 from heatloop.plant.fmu import LinkedFmu
@@ -28,12 +29,18 @@ _PACKAGES = ("heatloop", "casadi", "fmpy", "numpy", "scipy")
 
 
 class Setup:
-    def __init__(self, document: Document, settings: CaseTables, plant: PlantChoice = None) -> None:
+    """Without `has_future`, the data need only reach the case's start."""
+
+    def __init__(
+        self, document: Document, settings: CaseTables, plant: PlantChoice = None, *, has_future: bool = True
+    ) -> None:
+        self.known_ahead: list[Series] = []
+        """What a controller's set-up has taken as known over its horizon."""
         self.document, self.settings = document, settings
         self._override = Path(plant) if isinstance(plant, str | PathLike) else None
         own_plant = None if isinstance(plant, str | PathLike) else plant
         with at(document.path.name):
-            self.resolver = Resolver(self.settings)
+            self.resolver = Resolver(self.settings, has_future=has_future)
             self.model = model = self._model()
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)
             self.extra_inputs: set[str] = set()

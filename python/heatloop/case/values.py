@@ -43,7 +43,7 @@ def series_specs(node: Any) -> Iterator[SeriesSpec]:
 class Resolver:
     """If the case starts at a date, that is time zero; else the first row of the first dated series is."""
 
-    def __init__(self, settings: CaseTables) -> None:
+    def __init__(self, settings: CaseTables, *, has_future: bool = True) -> None:
         time = settings.time
         named = {spec.timezone for spec in series_specs(settings)} - {None}
         self._timezone = time.timezone
@@ -63,6 +63,7 @@ class Resolver:
                     self.start = self.constant(time.start, "s")
             with under("duration"):
                 self.stop = self.start + seconds(time.duration)
+        self._needed_until = self.stop if has_future else self.start
 
     def constant(self, value: str | float, like: str | None, *, difference: bool = False, finite: bool = True) -> float:
         number = units.quantity(value, like, difference=difference)
@@ -81,7 +82,7 @@ class Resolver:
         if reading.dated and self.origin is None:
             self.origin = datetime.fromtimestamp(reading.series.times[0], self._zone)
         shift = self.origin.timestamp() if reading.dated and self.origin else 0.0
-        series = reading.covering(self.start + shift, self.stop + shift)
+        series = reading.covering(self.start + shift, self._needed_until + shift)
         return replace(series, times=series.times - shift, end=series.end - shift)
 
     def issues(self, spec: ForecastSpec, like: str | None) -> Issues:
@@ -96,7 +97,7 @@ class Resolver:
             raise InputError(
                 f"the first forecast is issued at {clock.show(issues.times[0])}, after the run begins. Start later."
             )
-        if (end := max(series.end for series in issues.series)) < self.stop + shift - INSTANT:
+        if (end := max(series.end for series in issues.series)) < self._needed_until + shift - INSTANT:
             raise InputError(f"the forecasts end at {clock.show(end)}, before the run does. Shorten time.duration.")
         return issues.shifted(-shift)
 

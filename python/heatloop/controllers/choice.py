@@ -37,3 +37,10 @@ def step_of(setup: Setup, section: ControllerSection) -> float:
     problem = setup.problem
     with under("step"):
         return problem.step if section.step is None else checked_step(section.step, problem.stop - problem.start)
+
+
+def step_for(setup: Setup, choice: str | Controller | None) -> float:
+    """That of `strategy_for`."""
+    name = next(iter(setup.settings.controllers), None) if choice is None else choice
+    with at(setup.document.path.name), under("controllers"):
+        return step_of(setup, section_of(setup, name)) if isinstance(name, str) else setup.problem.step

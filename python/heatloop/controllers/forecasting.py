@@ -116,7 +116,9 @@ def forecasting(setup: Setup, section: Forecasting, step: float, selection: Sele
             raise InputError(f"this is {intervals:,} steps, and a horizon can have {MOST_INTERVALS:,}.")
     offsets = step * np.arange(intervals + 1)
     unseen = () if section.forecast == "perfect" else problem.disturbances.values()
-    _note_short([series for series in problem.series() if series not in unseen], problem.stop - step + offsets[-1])
+    _note_short(
+        setup, [series for series in problem.series() if series not in unseen], problem.stop - step + offsets[-1]
+    )
     if section.weather and section.forecast != "regression":
         notice('Only forecast = "regression" uses the weather.')
     forecaster: Forecaster = (Perfect if section.forecast == "perfect" else Persistence)(problem.disturbances)
@@ -165,7 +167,7 @@ def learning_forecaster(
     least, earliest = LEAST_DAYS + int(intervals * step // DAY), truth.times[0] if truth else -math.inf
     past, weather = _past(setup, section, step, series | regressors, least, earliest), None
     if truth:
-        _note_short([truth], setup.problem.stop + (intervals - 1) * step)
+        _note_short(setup, [truth], setup.problem.stop + (intervals - 1) * step)
         last = past.index(setup.problem.stop) + intervals + 1
         weather = Weather.of(truth, past, last, _weather_error(setup, section), setup.settings.seed)
     return Regression(past, len(series), selection, weather)
@@ -197,7 +199,7 @@ def _own(setup: Setup, section: Forecasting, step: float, intervals: int, select
     for name, (key, spec) in _own_specs(setup, section.forecast).items():
         with under("forecast"), under(key):
             issues[name] = setup.resolver.issues(spec, problem.signals[name].unit)
-    _note_short([found.series[-1] for found in issues.values()], problem.stop + (intervals - 1) * step)
+    _note_short(setup, [found.series[-1] for found in issues.values()], problem.stop + (intervals - 1) * step)
     if selection.method == "mean":
         return OwnForecast(issues, None, selection)
     earliest = max(max(found.times[0], found.series[0].times[0]) for found in issues.values())
@@ -233,6 +235,7 @@ def _past(
     return past
 
 
-def _note_short(series: list[Series], reach: float) -> None:
+def _note_short(setup: Setup, series: list[Series], reach: float) -> None:
+    setup.known_ahead += series
     if short := {each.source.partition(", column")[0] for each in series if each.end < reach}:
         notice(f"Forecasts reach past the end of {listing(sorted(short))}, and repeat the last day available.")

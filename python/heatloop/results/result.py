@@ -37,13 +37,25 @@ class Result:
         """Every input and output in SI, with a value for each time. An input's holds from that time on."""
         return {name: signal.values for name, signal in self._record.signals.items()}
 
-    def to_dataframe(self) -> "pd.DataFrame":
-        """The signals in SI, indexed by seconds. `attrs["units"]` has their units."""
-        import pandas as pd
+    def to_dataframe(self, *, dates: bool = False, si: bool = True) -> "pd.DataFrame":
+        """The signals by seconds, or by `dates`. Without `si` they are in the report's units, such as °C and MW.
 
-        frame = pd.DataFrame(self.signals, index=pd.Index(self.time, name="time"))
-        frame.attrs["units"] = {name: signal.unit for name, signal in self._record.signals.items()}
-        return frame
+        `attrs["units"]` has the units.
+        """
+        from heatloop.reports import notebook
+
+        return notebook.signals_of(self._record, dates=dates, si=si)
+
+    def predictions(self, *, dates: bool = False, si: bool = True) -> "pd.DataFrame":
+        """What NMPC expected, indexed by the time of the decision and the time expected for. As in `to_dataframe`."""
+        from heatloop.reports import notebook
+
+        return notebook.predictions_of(self._record, dates=dates, si=si)
+
+    def _repr_html_(self) -> str:
+        from heatloop.reports import notebook
+
+        return notebook.html_of(self)
 
     def __repr__(self) -> str:
         return f"<Result of {self._record.about['controller']} in {self.path}>"

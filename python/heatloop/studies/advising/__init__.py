@@ -1,0 +1,1 @@
+"""A case's controller beside a real plant."""

@@ -1,0 +1,240 @@
+"""Ask a case's controller what to do, one call at a time."""
+
+import bisect
+import copy
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import threadpoolctl
+
+from heatloop import interrupts
+from heatloop.case.setup import Setup
+from heatloop.controllers.choice import step_for
+from heatloop.data.series import HOUR, INSTANT
+from heatloop.errors import InputError, at, listing, notice
+from heatloop.problem import RELATIVE_TOLERANCE, Follow
+from heatloop.results.record import SIDES, Prediction
+from heatloop.strategy import Controller
+from heatloop.studies.advising import arguments
+from heatloop.studies.advising.calls import CALLS_WITH_MEMORY, Call, load_calls, save_calls
+from heatloop.studies.advising.session import Session
+from heatloop.studies.loading import CaseLike, as_case, document_of, settings_of
+
+_ON_TIME = 0.01
+"""A call this share of a step before or after a decision's time counts as made then."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Its times are dates if the call's time was one, and else seconds on the case's axis."""
+
+    controls: dict[str, float]
+    """In SI, to apply from now on."""
+    until: Any
+    """When to ask again."""
+    prediction: pd.DataFrame
+    """Of every signal over the horizon, in SI. It is empty where the last decision has none, or was restored."""
+    notices: list[str]
+    """What bears on this advice: a missing reading, a failed solve, a limit that it expects to break."""
+
+
+class Advisor:
+    """A case's controller, to run beside a real plant or one that you step yourself.
+
+    `controller` is one of the case's by name (default: its first), or an object of your own. It advises from the
+    case's time.start for its time.duration. The case's data need only reach the start.
+    """
+
+    def __init__(self, case: CaseLike, controller: str | Controller | None = None) -> None:
+        case = as_case(case)
+        self._setup = Setup(document_of(case), settings_of(case), has_future=False)
+        self._controller, self._problem = controller, self._setup.problem
+        self._step = step_for(self._setup, controller)
+        self._calls: list[Call] = []
+        self._prediction: Prediction | None = None
+        self._session, self._is_current = self._new_session(), True
+        """It is current while it has taken all the calls as they now stand."""
+
+    @interrupts.remembered()
+    def step(
+        self, time: Any, measurements: Mapping[str, Any], forecast: Mapping[str, pd.Series] | None = None
+    ) -> Advice:
+        """What to do at `time`, which is a date or seconds on the case's axis.
+
+        `measurements` has outputs and disturbances in SI, and any control that was not set as advised. Some may be
+        missing or NaN. Those for an earlier time than the last call's are taken in, and the last advice is given again.
+        `forecast` has disturbances by their times, in SI. It stands until the next, for the times that it covers.
+        """
+        call = self._call(time, measurements, forecast)
+        with threadpoolctl.threadpool_limits(1):  # As in `run`, so that the sums come in the same order.
+            notices = self._taken_late(call) if self._is_late(call) else self._taken(call)
+        for message in notices:
+            notice(message)
+        return self._advice(notices, as_dates=arguments.is_date(time))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write all that it knows to a file, which is replaced in one move."""
+        self._require_repeatable("saved")
+        save_calls(Path(path), self._about(), self._calls)
+
+    def restore(self, path: str | PathLike[str]) -> None:
+        """Go on from a saved advisor. The case may have newer data and other settings, but the same time axis."""
+        self._require_repeatable("restored")
+        (theirs, calls), ours = load_calls(Path(path)), self._about()
+        if differing := [key for key in ours if key != "settings" and ours[key] != theirs[key]]:
+            raise InputError(f"{path} is of a case with another {listing(differing)}, so it cannot be restored here.")
+        self._calls = calls if ours["settings"] == theirs["settings"] else list(map(_without_memory, calls))
+        self._prediction, self._is_current = None, False
+        with threadpoolctl.threadpool_limits(1):
+            self._repeat(self._calls)
+        self._is_current = True
+
+    def _call(self, time: Any, measurements: Mapping[str, Any], forecast: Mapping[str, pd.Series] | None) -> Call:
+        problem, step = self._problem, self._step
+        seconds = arguments.seconds_of(problem, time)
+        due = problem.start + step * round((seconds - problem.start) / step)
+        is_on_time = abs(seconds - due) <= _ON_TIME * step and not self._is_due_itself(seconds, due)
+        seconds = due if is_on_time else seconds
+        if not problem.start - INSTANT < seconds < problem.stop - INSTANT:
+            raise InputError(
+                f"{time} is outside the case's period, from {self._shown(problem.start)} to "
+                f"{self._shown(problem.stop)}. Change time.start or time.duration."
+            )
+        if forecast is not None and not self._session.fresh:
+            raise InputError(f"the controller {self._session.strategy.name} does not look ahead, so give no forecast.")
+        with at("measurements"):
+            readings = arguments.numbers_of(problem, measurements, problem.signals, "signal")
+        with at("forecast"):
+            return Call(seconds, readings, {} if forecast is None else arguments.forecasts_of(problem, forecast, step))
+
+    def _is_due_itself(self, seconds: float, due: float) -> bool:
+        """A call that the last advice has asked for, or that follows one at the decision's time, keeps its time."""
+        has_passed = bool(self._calls) and seconds > self._calls[-1].time + INSTANT > due
+        return has_passed or (self._is_current and abs(seconds - self._session.steering.hold) < INSTANT)
+
+    def _is_late(self, call: Call) -> bool:
+        return bool(self._calls) and call.time < self._calls[-1].time - INSTANT
+
+    def _taken(self, call: Call) -> list[str]:
+        calls = self._calls
+        if calls and call.time < calls[-1].time + INSTANT:
+            self._require_repeatable("asked twice at one time")
+            calls, call, self._is_current = calls[:-1], calls[-1].joined_by(call), False
+        if not self._is_current:
+            self._repeat(calls)
+        session = self._session
+        overdue = session.steering.next_move if calls else call.time
+        self._is_current = False  # In case the call is cut short.
+        decision = session.take(call)
+        self._calls, self._is_current = calls, True
+        self._keep(replace(call, decision=decision, advised=self._controls()))
+        notices = [*self._gaps(call, overdue), *session.notices]
+        if decision:
+            self._prediction = session.strategy.prediction()
+            notices += [f"The solver reports: {decision.status}."] * (decision.status != "ok")
+            notices += [*self._expected_breaches(), *self._short_data()]
+        return notices
+
+    def _taken_late(self, call: Call) -> list[str]:
+        self._require_repeatable("given late readings")
+        calls = self._calls
+        place = bisect.bisect_left(calls, call.time - INSTANT, key=lambda each: each.time)
+        if calls[place].time < call.time + INSTANT:
+            calls[place] = calls[place].joined_by(replace(call, forecast={}))
+        else:
+            calls.insert(place, replace(call, forecast={}, is_late=True))
+        calls[-1] = calls[-1].joined_by(Call(calls[-1].time, {}, call.forecast))
+        self._is_current = False
+        return [f"The readings of {self._shown(call.time)} came late. They count from the next call on."]
+
+    def _keep(self, call: Call) -> None:
+        self._calls.append(call)
+        decided = (i for i in reversed(range(len(self._calls))) if self._calls[i].decision)
+        for rank, i in enumerate(decided if call.decision else ()):
+            if rank == CALLS_WITH_MEMORY:
+                self._calls[i] = _without_memory(self._calls[i])
+                break
+
+    def _new_session(self) -> Session:
+        return Session(copy.copy(self._setup), self._controller, self._step)
+
+    def _repeat(self, calls: list[Call]) -> None:
+        self._require_repeatable("asked again after a failure")
+        self._session.strategy.close()
+        self._session = self._new_session()
+        self._session.repeat(calls)
+
+    def _require_repeatable(self, what: str) -> None:
+        if not isinstance(self._controller, str | None):
+            raise InputError(f"an advisor with an object as its controller cannot be {what}. Name it in the case file.")
+
+    def _about(self) -> dict[str, Any]:
+        problem = self._problem
+        return {
+            "date at time zero": problem.origin and problem.origin.timestamp(),
+            "time.start": problem.start,
+            "step": self._step,
+            "set of controls": sorted(problem.controls),
+            "settings": hashlib.sha256(
+                f"{self._session.strategy.name} {self._setup.about()['case']}".encode()
+            ).hexdigest(),
+        }
+
+    def _advice(self, notices: list[str], *, as_dates: bool) -> Advice:
+        problem, steering = self._problem, self._session.steering
+        time, signals = self._prediction or (np.empty(0), dict.fromkeys(problem.signals, np.empty(0)))
+        times = np.append(time, steering.hold)
+        index = arguments.dates_of(problem, times) if as_dates else pd.Index(times)
+        prediction = pd.DataFrame(signals, index=index[:-1].rename("time"))
+        prediction.attrs["units"] = {name: problem.signals[name].unit or "" for name in signals}
+        return Advice(self._controls(), index[-1] if as_dates else steering.hold, prediction, notices)
+
+    def _controls(self) -> dict[str, float]:
+        return {name: float(self._session.steering.inputs[name]) for name in self._problem.controls}
+
+    def _gaps(self, call: Call, overdue: float) -> Iterator[str]:
+        if call.time > overdue + _ON_TIME * self._step:
+            yield f"New advice was due at {self._shown(overdue)}. The last is taken to have stood until now."
+        if unread := [name for name in self._session.strategy.sensors if name not in call.readings]:
+            yield f"There is no reading of {listing(unread)}, so the advice rests on earlier ones."
+
+    def _expected_breaches(self) -> Iterator[str]:
+        if not self._prediction:
+            return
+        time, signals = self._prediction
+        for limit in self._problem.limits:
+            if (
+                limit.signal in signals
+                and not isinstance(limit.bound, Follow)
+                and limit.signal in self._problem.outputs
+            ):
+                bounds = limit.bound.sample(time[1:] - 10 * INSTANT)
+                excesses = limit.sign * (signals[limit.signal][1:] - bounds)
+                allowed = limit.tolerance or RELATIVE_TOLERANCE * np.nanmax(np.abs(signals[limit.signal]))
+                if (excesses > allowed).any():
+                    first = self._shown(time[1:][excesses > allowed][0])
+                    yield f"{limit.signal} is expected beyond its {SIDES[limit.sign]} at {first}."
+
+    def _short_data(self) -> Iterator[str]:
+        session = self._session
+        reach = (self._prediction.time[-1] if self._prediction else session.steering.hold) - INSTANT
+        sent = session.fresh.sent if session.fresh else {}
+        replaced = [session.problem.disturbances[name] for name, series in sent.items() if series.end > reach]
+        for series in session.known_ahead:
+            if series.end < reach and series not in replaced:
+                yield f"{series.source} ends before the horizon does, so its last day is repeated."
+
+    def _shown(self, time: float) -> str:
+        if self._problem.origin:
+            return f"{arguments.dates_of(self._problem, np.array([time]))[0]:%Y-%m-%d %H:%M}"
+        return f"{time / HOUR:.6g} h"
+
+
+def _without_memory(call: Call) -> Call:
+    return replace(call, decision=call.decision and replace(call.decision, memory={}))

@@ -15,7 +15,9 @@ from manual import ROOT, blocks, follow
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/forecasts.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/plant.md", "docs/sizing.md", "docs/fmus.md", "docs/forecasts.md", "docs/results.md"]
+)
 def test_a_page_s_commands_succeed_in_order(name):
     follow(name)
 
@@ -24,6 +26,7 @@ def test_the_python_page_runs_and_names_all_that_is_public():
     page, names = ROOT / "docs/python.md", {}
     exec("\n".join(blocks(page, "python")), names)
     assert names["result"].summary.cost_corrected < names["mine"].summary.cost_corrected
+    assert names["measurements"]["T"] == pytest.approx(names["result"].signals["T"][-1], abs=1e-5)
     assert [name for name in heatloop.__all__ if f"`{name}`" not in page.read_text(encoding="utf-8")] == []
 
 

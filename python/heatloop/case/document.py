@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import pydantic
 
+from heatloop.case.pandas_series import as_files
 from heatloop.case.schema import FORMAT, CaseTables
 from heatloop.errors import InputError, at
 
@@ -41,8 +42,10 @@ class Document:
 
     def with_values(self, values: Mapping[str, Any]) -> "Document":
         tables = copy.deepcopy(dict(self.tables))
-        for key, value in values.items():
+        values = dict(values)
+        for key in values:
             with at(key):
+                value = values[key] = as_files(values[key])
                 _put(tables, [quoted or plain for quoted, plain in _KEY_PART.findall(key)], copy.deepcopy(value))
         return replace(self, tables=tables, changes={**self.changes, **values})
 

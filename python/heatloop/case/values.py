@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from heatloop.case.pandas_series import in_si_if_bare
 from heatloop.case.schema import CaseTables
 from heatloop.case.value_types import FollowSpec
 from heatloop.data import units
@@ -77,7 +78,7 @@ class Resolver:
     ) -> Series:
         if not isinstance(value, SeriesSpec):
             return Series.constant(self.constant(value, like, difference=difference, finite=finite))
-        reading = read_series(value, like, self._timezone, difference=difference)
+        reading = read_series(in_si_if_bare(value, like), like, self._timezone, difference=difference)
         self._note(reading.currency)
         if reading.dated and self.origin is None:
             self.origin = datetime.fromtimestamp(reading.series.times[0], self._zone)

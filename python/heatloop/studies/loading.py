@@ -44,7 +44,11 @@ class Case:
         self._settings = self._document.checked(CaseFile)
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
-        """A copy with values changed by dotted key, as in `{"model.parameters.V_tank": "500 m3"}`."""
+        """A copy with values changed by dotted key, as in `{"model.parameters.V_tank": "500 m3"}`.
+
+        A pandas Series, by dates or by seconds, may stand for any series. It is in SI, unless it is given as
+        `{"series": series, "unit": "kW"}`. A price always needs its unit.
+        """
         changed = self._document.with_values(values)
         return Case(self.path, changed.tables, changed.changes)
 

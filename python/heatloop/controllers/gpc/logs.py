@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatloop.case.pandas_series import in_si_if_bare
 from heatloop.case.setup import Setup
 from heatloop.controllers.gpc.armax import Armax
 from heatloop.controllers.gpc.armax_fit import fit_armax
@@ -25,7 +26,7 @@ _PLAUSIBLE_GAINS = 0.3, 2.0
 
 def read_log(setup: Setup, spec: SeriesSpec) -> Series:
     """On the case's time axis, so that the time of day agrees. Gaps stay NaN unless the spec fills them."""
-    reading = read_series(spec, "K", setup.settings.time.timezone)
+    reading = read_series(in_si_if_bare(spec, "K"), "K", setup.settings.time.timezone)
     series, origin = reading.series, setup.problem.origin
     if spec.gaps != "error":
         known = series.times[np.isfinite(series.values)]

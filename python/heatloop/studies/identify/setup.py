@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatloop.case.models import model_of, timed, with_outputs
+from heatloop.case.pandas_series import in_si_if_bare
 from heatloop.case.resolving import resolve
 from heatloop.case.values import Resolver, seconds
 from heatloop.compiler.choice import compiler_named
@@ -152,7 +153,7 @@ class FitSetup:
     def _record(self, spec: SeriesSpec, variable: Variable) -> tuple[Array, Array]:
         """Gaps are never filled: that would count as evidence."""
         resolver = self._resolver
-        reading = read_series(spec, variable.unit, self.settings.time.timezone)
+        reading = read_series(in_si_if_bare(spec, variable.unit), variable.unit, self.settings.time.timezone)
         series = reading.series
         if reading.dated and resolver.origin is None:
             resolver.origin = datetime.fromtimestamp(series.times[0], reading.clock.zone or UTC)

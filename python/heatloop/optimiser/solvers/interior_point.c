@@ -16,17 +16,21 @@ typedef struct {
   double infeasibility, cost, logs;
 } Merit;
 
+/* `residual` has the gradient of the Lagrangian in the variables' slots, and the constraints in the multipliers'. */
 typedef struct {
-  double *x, *y, *gap, *z, *primal, *gradient;
+  double *unknowns, *residual, *gap, *z;
+  Lanes *matrices;
   Merit merit;
+  double largest_primal, largest_dual, mean_dual, mean_multiplier;
 } Point;
 
 typedef struct {
   Solver *solver;
-  Size count, constraints, inner, pairs, below, filtered; /* the pairs: `inner` inequalities, lower bounds, upper ones */
+  Size size, inner, pairs, below, filtered; /* the pairs: `inner` inequalities, lower bounds, upper ones */
+  Index *slots;                             /* by pair: of the inequality's multiplier, or of the bounded variable */
   Point here, trial;
   double *right, *move, *gap_move, *z_move, *products;
-  double mu, infeasibility, mean_dual, hessian_shift, greatest_infeasibility;
+  double mu, hessian_shift, greatest_infeasibility;
   int steps_assumed_convex;
   bool must_stop;
   Merit filter[FILTER_LENGTH];
@@ -37,53 +41,82 @@ static double smaller(double a, double b) { return a < b ? a : b; }
 static double sign_of(const Solve *s, Size pair) { return pair - s->inner < s->below ? -1.0 : 1.0; }
 static Index variable_of(const Solve *s, Size pair) { return s->solver->bounded[pair - s->inner]; }
 
-static void call_stages(Solve *s, const Point *p) {
-  Solver *v = s->solver;
-  memcpy(v->known, p->x, s->count * sizeof(double));
-  for (Size i = 0; i < v->newton->nodes * v->width; i++) v->gathered[i] = v->known[v->places[i]];
-  memcpy(v->multipliers, p->y, s->constraints * sizeof(double));
-  s->must_stop |= v->evaluate() != 1;
+/* The lanes of the last block that have no node must add nothing. */
+static void clear_spare_lanes(const Newton *n, Lanes *values, Size count) {
+  for (int l = n->nodes - (n->blocks - 1) * LANES; l < LANES; l++)
+    for (Size i = (n->blocks - 1) * count; i < n->blocks * count; i++) values[i][l] = 0;
 }
 
-/* The Newton matrix is then that of this point. */
+static void call_stages(Solve *s, Point *p) {
+  Solver *v = s->solver;
+  Newton *n = v->newton;
+  const Lanes *arguments[] = {(Lanes *)p->unknowns, v->parameter_lanes};
+  Lanes *results[] = {v->costs, (Lanes *)p->residual, p->matrices};
+  s->must_stop |= v->stages(n->blocks, arguments, results) != 1 || v->may_go_on() != 1;
+  clear_spare_lanes(n, v->costs, 1);
+  clear_spare_lanes(n, (Lanes *)p->residual, n->stage->size);
+  clear_spare_lanes(n, p->matrices, n->entry_count);
+  memset(links_in(n, p->residual), 0, n->links->size * sizeof(double));
+  for (Size block = 0; block < n->blocks; block++) collect(n, p->residual, block);
+}
+
+/* A logarithm is slow, so one serves several factors. */
+static double sum_of_logs(const double *values, Size count) {
+  double sum = 0;
+  Size i = 0;
+  for (; i + 4 <= count; i += 4) sum += log(values[i] * values[i + 1] * (values[i + 2] * values[i + 3]));
+  for (; i < count; i++) sum += log(values[i]);
+  return sum;
+}
+
 static void evaluate(Solve *s, Point *p) {
   Solver *v = s->solver;
   call_stages(s, p);
-  memcpy(p->primal, v->constraints, s->constraints * sizeof(double));
-  memset(p->gradient, 0, s->count * sizeof(double));
-  for (Size i = 0; i < v->newton->nodes * v->width; i++)
-    if (v->places[i] < s->count) p->gradient[v->places[i]] += v->stationarity[i];
-  for (Size i = 0; i < s->inner; i++) p->primal[v->rows[i]] += p->gap[i];
-  Merit merit = {0};
-  for (Size i = 0; i < v->newton->nodes; i++) merit.cost += v->costs[i];
-  for (Size i = 0; i < s->constraints; i++) merit.infeasibility += fabs(p->primal[i]);
-  for (Size i = 0; i < s->pairs; i++) merit.logs += log(p->gap[i]);
-  p->merit = merit;
-}
-
-static void add_on_bounds(const Solve *s, const double *by_pair, double *by_variable) {
-  for (Size i = s->inner; i < s->pairs; i++) by_variable[variable_of(s, i)] += sign_of(s, i) * by_pair[i];
+  for (Size i = 0; i < s->inner; i++) p->residual[s->slots[i]] += p->gap[i];
+  for (Size i = s->inner; i < s->pairs; i++) p->residual[s->slots[i]] += sign_of(s, i) * p->z[i];
+  Lanes cost = {0}, primals = {0}, duals = {0}, multipliers = {0}, largest_primal = {0}, largest_dual = {0};
+  for (Size block = 0; block < v->newton->blocks; block++) cost += v->costs[block];
+  for (Size i = 0; i < s->size / LANES; i++) {
+    Mask is_multiplier = (Mask)(((Lanes *)v->newton->signs)[i] < 0);
+    Lanes residual = magnitudes(((Lanes *)p->residual)[i]);
+    Lanes primal = where(is_multiplier, residual), dual = where(~is_multiplier, residual);
+    primals += primal, largest_primal = greater(primal, largest_primal);
+    duals += dual, largest_dual = greater(dual, largest_dual);
+    multipliers += where(is_multiplier, magnitudes(((Lanes *)p->unknowns)[i]));
+  }
+  p->merit = (Merit){sum_of(primals), sum_of(cost), sum_of_logs(p->gap, s->pairs)};
+  p->largest_primal = greatest_of(largest_primal), p->largest_dual = greatest_of(largest_dual);
+  p->mean_dual = sum_of(duals) / v->count, p->mean_multiplier = sum_of(multipliers) / larger(v->constraints, 1);
 }
 
 static double *taken(double **work, Size count) { return (*work += count) - count; }
 
-/* `work` has room for 6 times the unknowns and 7 times the pairs. */
+/* `work` has room for 6 vectors of unknowns and 7 of pairs. */
 static void lay_out(Solve *s, Solver *v) {
-  *s = (Solve){.solver = v, .count = v->newton->count, .inner = v->inequalities};
-  s->constraints = v->newton->size - s->count;
-  for (Size i = 0; i < s->count; i++)
+  Newton *n = v->newton;
+  *s = (Solve){.solver = v, .size = n->size, .inner = v->inequalities, .slots = v->pair_slots};
+  for (Size i = 0; i < v->count; i++)
     if (isfinite(v->lower[i])) v->bounded[s->below++] = i;
   s->pairs = s->inner + s->below;
-  for (Size i = 0; i < s->count; i++)
+  for (Size i = 0; i < v->count; i++)
     if (isfinite(v->upper[i])) v->bounded[s->pairs++ - s->inner] = i;
+  for (Size i = 0; i < s->pairs; i++) s->slots[i] = v->slots[i < s->inner ? v->count + v->rows[i] : variable_of(s, i)];
   double *work = v->work;
-  for (Point *p = &s->here; p; p = p == &s->here ? &s->trial : NULL) {
-    p->x = taken(&work, s->count), p->gradient = taken(&work, s->count);
-    p->y = taken(&work, s->constraints), p->primal = taken(&work, s->constraints);
-    p->gap = taken(&work, s->pairs), p->z = taken(&work, s->pairs);
-  }
-  s->right = taken(&work, v->newton->size + 1), s->move = taken(&work, v->newton->size + 1);
+  s->right = taken(&work, s->size), s->move = taken(&work, s->size);
+  s->here.unknowns = taken(&work, s->size), s->here.residual = taken(&work, s->size);
+  s->trial.unknowns = taken(&work, s->size), s->trial.residual = taken(&work, s->size);
+  s->here.gap = taken(&work, s->pairs), s->here.z = taken(&work, s->pairs);
+  s->trial.gap = taken(&work, s->pairs), s->trial.z = taken(&work, s->pairs);
   s->gap_move = taken(&work, s->pairs), s->z_move = taken(&work, s->pairs), s->products = taken(&work, s->pairs);
+  s->here.matrices = v->matrices, s->trial.matrices = v->matrices + n->blocks * n->entry_count;
+  for (Size node = 0; node < n->nodes; node++)
+    for (Size i = 0; i < v->parameter_count; i++)
+      v->parameter_lanes[node / LANES * v->parameter_count + i][node % LANES] = v->parameters[node * v->parameter_count + i];
+}
+
+static void fill_copies(const Solver *v, double *unknowns) {
+  for (Size block = 0; block < v->newton->blocks; block++) spread(v->newton, unknowns, block);
+  for (Size i = 0; i < v->given_count; i++) unknowns[v->given_slots[i]] = v->given[v->given_sources[i]];
 }
 
 /* From the guess, pushed just far enough inside its bounds. */
@@ -91,26 +124,29 @@ static void start(Solve *s, bool is_warm) {
   Solver *v = s->solver;
   Point *p = &s->here;
   double mu = !is_warm ? COLD_MU : v->branches ? WARM_MU_IN_A_TREE : WARM_MU;
-  memcpy(p->x, v->variables, s->count * sizeof(double));
-  memcpy(p->y, v->on_constraints, s->constraints * sizeof(double));
+  memset(p->unknowns, 0, s->size * sizeof(double));
+  for (Size i = 0; i < v->count; i++) p->unknowns[v->slots[i]] = v->variables[i];
+  for (Size i = 0; i < v->constraints; i++) p->unknowns[v->slots[v->count + i]] = v->on_constraints[i];
   for (Size i = 0; i < s->pairs; i++) {
-    p->z[i] = larger(i < s->inner ? p->y[v->rows[i]] : sign_of(s, i) * v->on_bounds[variable_of(s, i)], 0);
+    p->z[i] = larger(i < s->inner ? p->unknowns[s->slots[i]] : sign_of(s, i) * v->on_bounds[variable_of(s, i)], 0);
     p->gap[i] = mu / larger(p->z[i], sqrt(mu));
   }
   for (Size i = s->inner; i < s->pairs; i++) {
     Index k = variable_of(s, i);
     v->upper[k] = larger(v->upper[k], v->lower[k] + LEAST_RANGE);
-    double push = smaller(p->gap[i], 0.1 * (v->upper[k] - v->lower[k]));
-    p->x[k] = sign_of(s, i) < 0 ? larger(p->x[k], v->lower[k] + push) : smaller(p->x[k], v->upper[k] - push);
+    double push = smaller(p->gap[i], 0.1 * (v->upper[k] - v->lower[k])), *x = p->unknowns + s->slots[i];
+    *x = sign_of(s, i) < 0 ? larger(*x, v->lower[k] + push) : smaller(*x, v->upper[k] - push);
   }
+  fill_copies(v, p->unknowns);
   call_stages(s, p);
   for (Size i = 0; i < s->pairs; i++) {
-    Index k = i < s->inner ? v->rows[i] : variable_of(s, i);
-    if (i < s->inner) p->gap[i] = larger(-v->constraints[k], p->gap[i]);
-    else p->gap[i] = sign_of(s, i) < 0 ? p->x[k] - v->lower[k] : v->upper[k] - p->x[k];
+    double *unknown = p->unknowns + s->slots[i];
+    if (i < s->inner) p->gap[i] = larger(-p->residual[s->slots[i]], p->gap[i]);
+    else p->gap[i] = sign_of(s, i) < 0 ? *unknown - v->lower[variable_of(s, i)] : v->upper[variable_of(s, i)] - *unknown;
     p->z[i] = larger(p->z[i], mu / p->gap[i]);
-    if (i < s->inner) p->y[k] = p->z[i];
+    if (i < s->inner) *unknown = p->z[i];
   }
+  fill_copies(v, p->unknowns);
   evaluate(s, p);
   s->steps_assumed_convex = STEPS_ASSUMED_CONVEX * is_warm;
   s->greatest_infeasibility = 1e3 * larger(1, p->merit.infeasibility);
@@ -118,18 +154,14 @@ static void start(Solve *s, bool is_warm) {
 
 static bool has_converged(Solve *s) {
   Point *p = &s->here;
-  double products = 0, largest_product = 0, multipliers = 0, duals = 0, infeasibility = 0, largest_dual = 0;
+  double products = 0, largest_product = 0;
   for (Size i = 0; i < s->pairs; i++)
     products += p->gap[i] * p->z[i], largest_product = larger(largest_product, p->gap[i] * p->z[i]);
-  for (Size i = 0; i < s->constraints; i++)
-    multipliers += fabs(p->y[i]), infeasibility = larger(infeasibility, fabs(p->primal[i]));
-  memcpy(s->right, p->gradient, s->count * sizeof(double));
-  add_on_bounds(s, p->z, s->right);
-  for (Size i = 0; i < s->count; i++) duals += fabs(s->right[i]), largest_dual = larger(largest_dual, fabs(s->right[i]));
-  s->mu = products / larger(s->pairs, 1), s->infeasibility = infeasibility, s->mean_dual = duals / s->count;
-  bool is_centred = largest_product < 1.5 * LAST_MU && largest_dual < PRIMAL_TOLERANCE;
-  return s->mu < TOLERANCE && infeasibility < PRIMAL_TOLERANCE && (is_centred || !s->solver->is_centred) &&
-         largest_dual < DUAL_TOLERANCE * larger(1, multipliers / larger(s->constraints, 1));
+  s->mu = products / larger(s->pairs, 1);
+  bool is_finite = isfinite(p->merit.infeasibility + p->mean_dual);
+  bool is_centred = largest_product < 1.5 * LAST_MU && p->largest_dual < PRIMAL_TOLERANCE;
+  return is_finite && s->mu < TOLERANCE && p->largest_primal < PRIMAL_TOLERANCE &&
+         (is_centred || !s->solver->is_centred) && p->largest_dual < DUAL_TOLERANCE * larger(1, p->mean_multiplier);
 }
 
 /* The Hessian is shifted until it is positive definite on the constraints' null space, as a minimum needs. */
@@ -138,11 +170,12 @@ static bool factorise_convex(Solve *s) {
   Point *p = &s->here;
   s->hessian_shift = s->hessian_shift > 1e-6 ? s->hessian_shift / 5 : 0;
   for (; s->hessian_shift < 1e8; s->hessian_shift = larger(8 * s->hessian_shift, 1e-4)) {
-    for (Size i = 0; i < n->size; i++) n->diagonal[i] = i < s->count ? s->hessian_shift : 0;
-    for (Size i = 0; i < s->inner; i++) n->diagonal[s->count + s->solver->rows[i]] = -p->gap[i] / p->z[i];
-    for (Size i = s->inner; i < s->pairs; i++) n->diagonal[variable_of(s, i)] += p->z[i] / p->gap[i];
-    Size positive = factorise(n);
-    if (positive == s->count || (positive >= 0 && s->steps_assumed_convex > 0)) return true;
+    for (Size i = 0; i < s->size / LANES; i++)
+      ((Lanes *)n->diagonal)[i] = s->hessian_shift * greater(((Lanes *)n->signs)[i], (Lanes){0});
+    for (Size i = 0; i < s->inner; i++) n->diagonal[s->slots[i]] = -p->gap[i] / p->z[i];
+    for (Size i = s->inner; i < s->pairs; i++) n->diagonal[s->slots[i]] += p->z[i] / p->gap[i];
+    Size positive = factorise(n, p->matrices);
+    if (positive == n->positive_signs || (positive >= 0 && s->steps_assumed_convex > 0)) return true;
   }
   return false;
 }
@@ -150,21 +183,17 @@ static bool factorise_convex(Solve *s) {
 /* Newton's step towards `gap * z = products`. */
 static void find_direction(Solve *s, double accuracy) {
   Point *p = &s->here;
-  const Index *rows = s->solver->rows;
-  for (Size i = 0; i < s->count; i++) s->right[i] = -p->gradient[i];
-  for (Size i = 0; i < s->constraints; i++) s->right[s->count + i] = -p->primal[i];
-  for (Size i = 0; i < s->inner; i++) s->right[s->count + rows[i]] += p->gap[i] - s->products[i] / p->z[i];
-  for (Size i = s->inner; i < s->pairs; i++) s->right[variable_of(s, i)] -= sign_of(s, i) * s->products[i] / p->gap[i];
-  solve_system(s->solver->newton, s->right, s->move, accuracy);
-  for (Size i = 0; i < s->pairs; i++) {
-    double shortfall = s->products[i] - p->gap[i] * p->z[i];
-    if (i < s->inner) {
-      s->z_move[i] = s->move[s->count + rows[i]];
-      s->gap_move[i] = (shortfall - p->gap[i] * s->z_move[i]) / p->z[i];
-    } else {
-      s->gap_move[i] = -sign_of(s, i) * s->move[variable_of(s, i)];
-      s->z_move[i] = (shortfall - p->z[i] * s->gap_move[i]) / p->gap[i];
-    }
+  for (Size i = 0; i < s->size; i++) s->right[i] = -p->residual[i];
+  for (Size i = 0; i < s->inner; i++) s->right[s->slots[i]] += p->gap[i] - s->products[i] / p->z[i];
+  for (Size i = s->inner; i < s->pairs; i++) s->right[s->slots[i]] += sign_of(s, i) * (p->z[i] - s->products[i] / p->gap[i]);
+  solve_system(s->solver->newton, p->matrices, s->right, s->move, accuracy);
+  for (Size i = 0; i < s->inner; i++) {
+    s->z_move[i] = s->move[s->slots[i]];
+    s->gap_move[i] = (s->products[i] - p->gap[i] * p->z[i] - p->gap[i] * s->z_move[i]) / p->z[i];
+  }
+  for (Size i = s->inner; i < s->pairs; i++) {
+    s->gap_move[i] = -sign_of(s, i) * s->move[s->slots[i]];
+    s->z_move[i] = (s->products[i] - p->gap[i] * p->z[i] - p->z[i] * s->gap_move[i]) / p->gap[i];
   }
 }
 
@@ -188,10 +217,10 @@ static bool line_search(Solve *s, double target, int tries) {
   double primal = fraction_to_boundary(s, p->gap, s->gap_move, keep), dual = fraction_to_boundary(s, p->z, s->z_move, keep);
   for (Size i = 0; i < s->pairs; i++) t->z[i] = p->z[i] + dual * s->z_move[i];
   for (; tries > 0 && !s->must_stop; tries--, primal /= 2) {
-    for (Size i = 0; i < s->count; i++) t->x[i] = p->x[i] + primal * s->move[i];
-    for (Size i = 0; i < s->constraints; i++) t->y[i] = p->y[i] + primal * s->move[s->count + i];
+    for (Size i = 0; i < s->size; i++) t->unknowns[i] = p->unknowns[i] + primal * s->move[i];
     for (Size i = 0; i < s->pairs; i++) t->gap[i] = p->gap[i] + primal * s->gap_move[i];
-    for (Size i = 0; i < s->inner; i++) t->y[s->solver->rows[i]] = t->z[i];
+    for (Size i = 0; i < s->inner; i++) t->unknowns[s->slots[i]] = t->z[i];
+    fill_copies(s->solver, t->unknowns);
     evaluate(s, t);
     bool is_beaten = beats(p->merit, t->merit, target, primal);
     for (Size i = 0; i < s->filtered && i < FILTER_LENGTH; i++) is_beaten |= beats(s->filter[i], t->merit, target, primal);
@@ -217,8 +246,8 @@ static bool step(Solve *s) {
     predicted_mu += (p->gap[i] + primal * s->gap_move[i]) * (p->z[i] + dual * s->z_move[i]) / s->pairs;
   double target = larger(s->mu ? s->mu * pow(smaller(predicted_mu / s->mu, 1), 3) : 0, LAST_MU);
   /* Far from a minimum, a barrier that falls too soon jams the steps at the bounds. */
-  if (s->hessian_shift) target = larger(target, 0.1 * smaller(s->mean_dual, 1));
-  double accuracy = larger(1e-3 * smaller(s->infeasibility, 1), TOLERANCE / 10);
+  if (s->hessian_shift) target = larger(target, 0.1 * smaller(p->mean_dual, 1));
+  double accuracy = larger(1e-3 * smaller(p->largest_primal, 1), TOLERANCE / 10);
   for (Size i = 0; i < s->pairs; i++) s->products[i] = target - s->gap_move[i] * s->z_move[i] * smaller(primal, dual);
   find_direction(s, accuracy);
   if (line_search(s, target, 1)) return true;
@@ -235,9 +264,9 @@ EXPORT int solve(Solver *v, int is_warm, int most_iterations) {
   lay_out(&s, v);
   for (start(&s, is_warm); !has_converged(&s); iteration++)
     if (iteration >= most_iterations || s.must_stop || !step(&s)) return ~iteration;
-  memcpy(v->variables, s.here.x, s.count * sizeof(double));
-  memcpy(v->on_constraints, s.here.y, s.constraints * sizeof(double));
-  memset(v->on_bounds, 0, s.count * sizeof(double));
-  add_on_bounds(&s, s.here.z, v->on_bounds);
+  for (Size i = 0; i < v->count; i++) v->variables[i] = s.here.unknowns[v->slots[i]];
+  for (Size i = 0; i < v->constraints; i++) v->on_constraints[i] = s.here.unknowns[v->slots[v->count + i]];
+  memset(v->on_bounds, 0, v->count * sizeof(double));
+  for (Size i = s.inner; i < s.pairs; i++) v->on_bounds[variable_of(&s, i)] += sign_of(&s, i) * s.here.z[i];
   return iteration;
 }

@@ -14,11 +14,12 @@ import casadi as ca
 import numpy as np
 
 from heatloop import interrupts
-from heatloop.compiler.in_place import InPlace
-from heatloop.compiler.native import cached_library, compiled
-from heatloop.compiler.structures import COMMON, Structure
-from heatloop.optimiser.solvers.elimination import LANES, Elimination
+from heatloop.compiler.native import cached_library
+from heatloop.compiler.structures import Structure
+from heatloop.optimiser.solvers.elimination import Elimination
+from heatloop.optimiser.solvers.lanes import LANES, aligned_zeros, in_lanes, lanes_header
 from heatloop.optimiser.solvers.program import TOLERANCE, Instance, Iterate, Outcome, Program
+from heatloop.optimiser.tree import Indices
 
 _MOST_WARM_ITERATIONS, _MOST_COLD_ITERATIONS = 60, 200
 """A solve that needs more is stalling, and the next attempt is the quicker way."""
@@ -32,36 +33,42 @@ class InteriorPoint:
     """
 
     def __init__(self, program: Program, max_iterations: int, *, centred: bool = False) -> None:
-        self._max_iterations, self._count = max_iterations, program.count
-        self._stages = stages = _Stages(program)
-        header = _source("structures.h")
-        costs, constraints, stationarity, entries = stages.function.results
-        newton = Structure(header, "Newton", Elimination(program).newton | {"entries": entries})
+        self._max_iterations, self._deadline = max_iterations, _Deadline()
+        header, layout = _source("structures.h"), Elimination(program)
+        blocks, parameter_count = layout.newton["blocks"], program.symbols[1].numel()
         rows, count = np.flatnonzero(~program.is_equality), program.count
-        self._known, self._on_constraints = np.zeros(count + program.given), np.zeros(len(constraints))
+        self._given, self._on_constraints = np.zeros(program.given), np.zeros(len(program.is_equality))
+        self._parameters = np.zeros((len(program.places), parameter_count))
         self._lower, self._upper, self._variables, self._on_bounds = np.zeros((4, count))
+        most_pairs = len(rows) + 2 * count
         fields = {
-            "newton": newton,
-            "width": program.places.shape[1],
+            "newton": Structure(header, "Newton", layout.newton),
+            "count": count,
+            "constraints": len(program.is_equality),
             "inequalities": len(rows),
+            "parameter_count": parameter_count,
+            "given_count": len(layout.given_slots),
             "is_centred": centred,
             "branches": program.branches,
-            "places": program.places,
+            "slots": layout.slots,
             "rows": rows,
+            "given_slots": layout.given_slots,
+            "given_sources": layout.given_sources,
             "bounded": np.zeros(2 * count, int),
-            "evaluate": ctypes.CFUNCTYPE(ctypes.c_int)(stages),
-            "known": self._known,
-            "gathered": stages.function.arguments[0],
-            "multipliers": stages.function.arguments[2],
-            "costs": costs,
-            "constraints": constraints,
-            "stationarity": stationarity,
+            "pair_slots": np.zeros(most_pairs, int),
+            "stages": in_lanes(_stage(program, layout.order), blocks),
+            "may_go_on": ctypes.CFUNCTYPE(ctypes.c_int)(self._deadline.may_go_on),
+            "given": self._given,
+            "parameters": self._parameters,
             "lower": self._lower,
             "upper": self._upper,
             "variables": self._variables,
             "on_bounds": self._on_bounds,
             "on_constraints": self._on_constraints,
-            "work": np.zeros(6 * (count + len(constraints) + 1) + 7 * (len(rows) + 2 * count)),
+            "work": aligned_zeros(6 * layout.newton["size"] + 7 * most_pairs),
+            "parameter_lanes": aligned_zeros(blocks * parameter_count * LANES),
+            "costs": aligned_zeros(blocks * LANES),
+            "matrices": aligned_zeros(2 * blocks * layout.newton["entry_count"] * LANES),
         }
         self._solver = Structure(header, "Solver", fields)
 
@@ -70,8 +77,8 @@ class InteriorPoint:
         if not (solve := _compiled_method()):
             return Outcome(guess, False, "stalled", 0)
         is_warm = guess.on_bounds is not None and guess.on_constraints is not None
-        self._stages.deadline, self._stages.function.arguments[1][:] = deadline, instance.parameters.ravel()
-        self._known[self._count :], self._lower[:], self._upper[:] = instance.given, instance.lower, instance.upper
+        self._deadline.time, self._parameters[:] = deadline, instance.parameters
+        self._given[:], self._lower[:], self._upper[:] = instance.given, instance.lower, instance.upper
         self._variables[:] = guess.variables
         self._on_bounds[:], self._on_constraints[:] = (guess.on_bounds, guess.on_constraints) if is_warm else (0, 0)
         most = min(_MOST_WARM_ITERATIONS if is_warm else _MOST_COLD_ITERATIONS, self._max_iterations)
@@ -83,21 +90,22 @@ class InteriorPoint:
         return Outcome(found, True, "ok", iterations)
 
 
-class _Stages:
-    """Every node's cost, constraints, gradient of the Lagrangian and entries of the Newton matrix, for C to call."""
+class _Deadline:
+    time = math.inf
 
-    def __init__(self, program: Program) -> None:
-        z, q, multipliers, factor = program.symbols
-        parts = program.parts
-        entries = ca.vertcat(parts["jacobian"], ca.substitute(parts["hessian"], factor, 1))
-        stationarity = parts["gradient"] + ca.jtimes(parts["constraints"], z, multipliers, True)
-        results = ca.cse([ca.densify(r) for r in (parts["cost"], parts["constraints"], stationarity, entries)])
-        self.function = InPlace(compiled(ca.Function("newton", [z, q, multipliers], results)).map(len(program.places)))
-        self.deadline = math.inf
+    def may_go_on(self) -> bool:
+        return time.monotonic() < self.time and not interrupts.is_pending()
 
-    def __call__(self) -> bool:
-        self.function()
-        return time.monotonic() < self.deadline and not interrupts.is_pending()
+
+def _stage(program: Program, order: Indices) -> ca.Function:
+    """A node's cost, its gradient of the Lagrangian with its constraints, and its entries of the Newton matrix."""
+    z, q, multipliers, factor = program.symbols
+    parts, rows = program.parts, order.tolist()
+    entries = ca.vertcat(parts["jacobian"], ca.substitute(parts["hessian"], factor, 1))
+    stationarity = parts["gradient"] + ca.jtimes(parts["constraints"], z, multipliers, True)
+    residuals = ca.vertcat(stationarity, parts["constraints"])[rows]
+    results = ca.cse([ca.densify(result) for result in (parts["cost"], residuals, entries)])
+    return ca.Function("newton", [ca.vertcat(z, multipliers)[rows], q], results)
 
 
 @functools.cache
@@ -111,8 +119,8 @@ def _compiled_method() -> Callable[[int, bool, int], int] | None:
         f"#define REAL {real}\n#define NAMED(name) {prefix}_##name\n{_source('ldl.c')}#undef REAL\n#undef NAMED\n"
         for real, prefix in (("Lanes", "lanes"), ("double", "single"))
     )
-    macros = f"#define LANES {LANES}\n#define TOLERANCE {TOLERANCE}\n"
-    parts = [macros, COMMON, _source("structures.h"), *factorisations, _source("newton.c"), _source("interior_point.c")]
+    header = f"{lanes_header()}#define TOLERANCE {TOLERANCE}\n{_source('structures.h')}"
+    parts = [header, *factorisations, _source("newton.c"), _source("interior_point.c")]
     if not (path := cached_library("".join(parts), "-O3")):
         return None
     solve = ctypes.CDLL(str(path)).solve

@@ -4,116 +4,119 @@
 static const double REGULARISATION = 1e-8;
 enum { MOST_REFINEMENTS = 4 };
 
-static Size blocks(const Newton *n) { return (n->nodes + LANES - 1) / LANES; }
-static int lanes_in(const Newton *n, Size block) {
-  return n->nodes - block * LANES < LANES ? n->nodes - block * LANES : LANES;
+typedef int64_t Mask __attribute__((vector_size(8 * LANES), aligned(8)));
+
+static Lanes magnitudes(Lanes x) { return (Lanes)((Mask)x & INT64_MAX); }
+static Lanes where(Mask mask, Lanes x) { return (Lanes)(mask & (Mask)x); }
+static Lanes greater(Lanes a, Lanes b) {
+  Mask is_a = (Mask)(a > b);
+  return (Lanes)((is_a & (Mask)a) | (~is_a & (Mask)b));
 }
-static double regularised(const Newton *n, Index unknown) {
-  return n->diagonal[unknown] + (unknown < n->count ? REGULARISATION : -REGULARISATION);
+static double sum_of(Lanes x) {
+  double sum = 0;
+  for (int l = 0; l < LANES; l++) sum += x[l];
+  return sum;
+}
+static double greatest_of(Lanes x) {
+  double greatest = x[0];
+  for (int l = 1; l < LANES; l++) greatest = x[l] > greatest ? x[l] : greatest;
+  return greatest;
 }
 
-/* Take over a block's entries from the last evaluation. Spare lanes repeat the last node. */
-static const Lanes *assembled(Newton *n, Size block) {
-  Lanes *matrix = n->matrices + block * n->entry_count;
-  const double *entries[LANES];
-  for (int l = 0; l < LANES; l++)
-    entries[l] = n->entries + (block * LANES + (l < lanes_in(n, block) ? l : lanes_in(n, block) - 1)) * n->entry_count;
-  for (Size e = 0; e < n->entry_count; e++)
-    for (int l = 0; l < LANES; l++) matrix[e][l] = entries[l][e];
-  return matrix;
+static Lanes *block_in(const Newton *n, const double *vector, Size block) { return (Lanes *)vector + block * n->stage->size; }
+static double *links_in(const Newton *n, const double *vector) { return (double *)block_in(n, vector, n->blocks); }
+
+/* Move what a block's nodes have for their links to those links' own slots. */
+static void collect(const Newton *n, double *vector, Size block) {
+  Size count = (n->stage->size - n->stage->pivots) * LANES;
+  double *copies = (double *)(block_in(n, vector, block) + n->stage->pivots), *links = links_in(n, vector);
+  const Index *linked = n->linked + block * count;
+  for (Size i = 0; i < count; i++) links[linked[i]] += copies[i], copies[i] = 0;
+  links[n->links->size] = 0;
+}
+
+/* Give a block's nodes copies of their links. */
+static void spread(const Newton *n, double *vector, Size block) {
+  Size count = (n->stage->size - n->stage->pivots) * LANES;
+  double *copies = (double *)(block_in(n, vector, block) + n->stage->pivots), *links = links_in(n, vector);
+  const Index *linked = n->linked + block * count;
+  for (Size i = 0; i < count; i++) copies[i] = links[linked[i]];
 }
 
 /* With `diagonal` added. Gives the number of positive pivots, or -1 if one is zero or no number. */
-static Size factorise(Newton *n) {
+static Size factorise(Newton *n, const Lanes *matrices) {
   const Pattern *stage = n->stage, *links = n->links;
-  Size stored = stage->starts[stage->size], left = stage->starts[stage->pivots], positive = 0;
-  bool is_regular = true;
+  Size stored = stage->starts[stage->size], left = stage->starts[stage->pivots], positive = 0, regular = 0;
+  Mask are_positive = {0}, are_regular = {0};
   memset(n->link_values, 0, (links->starts[links->size] + 1) * sizeof(double));
-  for (Size block = 0; block < blocks(n); block++) {
+  for (Size block = 0; block < n->blocks; block++) {
     Lanes *values = n->factors + block * stored;
-    const Index *unknowns = n->unknowns + block * stage->size * LANES;
-    const Lanes *matrix = assembled(n, block);
+    const Lanes *matrix = matrices + block * n->entry_count;
+    const Lanes *diagonal = block_in(n, n->diagonal, block), *signs = block_in(n, n->signs, block);
+    const Index *places = n->link_places + block * (stored - left) * LANES;
     memset(values, 0, stored * sizeof(Lanes));
     for (Size e = 0; e < n->entry_count; e++) values[n->entry_places[e]] = matrix[e];
-    for (Size i = 0; i < stage->pivots; i++)
-      for (int l = 0; l < LANES; l++) values[stage->starts[i]][l] += regularised(n, unknowns[i * LANES + l]);
+    for (Size i = 0; i < stage->pivots; i++) values[stage->starts[i]] += diagonal[i] + REGULARISATION * signs[i];
     lanes_factorise(stage, values, n->work);
-    for (int l = 0; l < lanes_in(n, block); l++) {
-      const Index *places = n->link_places + (block * LANES + l) * (stored - left);
-      for (Size q = left; q < stored; q++) n->link_values[places[q - left]] += values[q][l];
-      for (Size i = 0; i < stage->pivots; i++) {
-        double pivot = values[stage->starts[i]][l];
-        positive += pivot > 0, is_regular &= isfinite(pivot) && pivot != 0;
-      }
+    for (Size i = 0; i < (stored - left) * LANES; i++) n->link_values[places[i]] += ((double *)(values + left))[i];
+    for (Size i = 0; i < stage->pivots; i++) {
+      Lanes pivot = values[stage->starts[i]];
+      are_positive -= (Mask)(pivot > 0), are_regular -= (Mask)(pivot - pivot == 0) & (Mask)(pivot != 0);
     }
   }
-  for (Size i = 0; i < links->size; i++) n->link_values[links->starts[i]] += regularised(n, n->link_unknowns[i]);
+  for (int l = 0; l < LANES; l++) positive += are_positive[l], regular += are_regular[l];
+  const double *diagonal = links_in(n, n->diagonal), *signs = links_in(n, n->signs);
+  for (Size i = 0; i < links->size; i++) n->link_values[links->starts[i]] += diagonal[i] + REGULARISATION * signs[i];
   single_factorise(links, n->link_values, n->link_work);
   for (Size i = 0; i < links->size; i++) {
     double pivot = n->link_values[links->starts[i]];
-    positive += pivot > 0, is_regular &= isfinite(pivot) && pivot != 0;
+    positive += pivot > 0, regular += isfinite(pivot) && pivot != 0;
   }
-  return is_regular ? positive : -1;
+  return regular == n->blocks * stage->pivots * LANES + links->size ? positive : -1;
 }
 
-/* Vectors of unknowns have one more place, which is zero and stands for all that is given. */
-static void substitute(Newton *n, const double *right, double *solution) {
-  const Pattern *stage = n->stage, *links = n->links;
-  Size stored = stage->starts[stage->size], own = stage->pivots, shared = stage->size - own;
-  double *linked = n->link_work;
-  for (Size i = 0; i < links->size; i++) linked[i] = right[n->link_unknowns[i]];
-  for (Size block = 0; block < blocks(n); block++) {
-    Lanes *x = n->halfway + block * stage->size;
-    const Index *unknowns = n->unknowns + block * stage->size * LANES;
-    for (Size i = 0; i < own * LANES; i++) ((double *)x)[i] = right[unknowns[i]];
-    memset(x + own, 0, shared * sizeof(Lanes));
-    lanes_forward(stage, n->factors + block * stored, x);
-    for (Size i = 0; i < shared; i++)
-      for (int l = 0; l < lanes_in(n, block); l++) linked[n->linked[(block * shared + i) * LANES + l]] += x[own + i][l];
+/* A right side, with zeros for the nodes' copies, is replaced by the solution. */
+static void substitute(Newton *n, double *vector) {
+  const Pattern *stage = n->stage;
+  Size stored = stage->starts[stage->size];
+  for (Size block = 0; block < n->blocks; block++) {
+    lanes_forward(stage, n->factors + block * stored, block_in(n, vector, block));
+    collect(n, vector, block);
   }
-  single_forward(links, n->link_values, linked);
-  single_backward(links, n->link_values, linked);
-  linked[links->size] = 0;
-  for (Size i = 0; i < links->size; i++) solution[n->link_unknowns[i]] = linked[i];
-  for (Size block = blocks(n) - 1; block >= 0; block--) {
-    Lanes *x = n->halfway + block * stage->size;
-    const Index *unknowns = n->unknowns + block * stage->size * LANES;
-    for (Size i = 0; i < shared * LANES; i++) ((double *)(x + own))[i] = linked[n->linked[block * shared * LANES + i]];
-    lanes_backward(stage, n->factors + block * stored, x);
-    for (Size i = 0; i < own * LANES; i++) solution[unknowns[i]] = ((double *)x)[i];
+  single_forward(n->links, n->link_values, links_in(n, vector));
+  single_backward(n->links, n->link_values, links_in(n, vector));
+  for (Size block = n->blocks - 1; block >= 0; block--) {
+    spread(n, vector, block);
+    lanes_backward(stage, n->factors + block * stored, block_in(n, vector, block));
   }
-  solution[n->size] = 0;
 }
 
 /* Fills `residual`, and gives its largest entry. */
-static double left_over(Newton *n, const double *right, const double *solution) {
-  Size size = n->stage->size;
-  Lanes *x = n->halfway, *product = n->work;
-  double largest = 0;
+static double left_over(Newton *n, const Lanes *matrices, const double *right, const double *solution) {
+  const Index *rows = n->entry_rows, *columns = n->entry_columns;
+  Size entry_count = n->entry_count;
   for (Size i = 0; i < n->size; i++) n->residual[i] = right[i] - n->diagonal[i] * solution[i];
-  for (Size block = 0; block < blocks(n); block++) {
-    const Index *unknowns = n->unknowns + block * size * LANES;
-    const Lanes *matrix = n->matrices + block * n->entry_count;
-    for (Size i = 0; i < size * LANES; i++) ((double *)x)[i] = solution[unknowns[i]];
-    memset(product, 0, size * sizeof(Lanes));
-    for (Size e = 0; e < n->entry_count; e++) {
-      Index row = n->entry_rows[e], column = n->entry_columns[e];
-      product[row] += matrix[e] * x[column];
-      if (row != column) product[column] += matrix[e] * x[row];
+  for (Size block = 0; block < n->blocks; block++) {
+    const Lanes *matrix = matrices + block * entry_count, *x = block_in(n, solution, block);
+    Lanes *residual = block_in(n, n->residual, block);
+    for (Size e = 0; e < entry_count; e++) {
+      Index row = rows[e], column = columns[e];
+      residual[row] -= matrix[e] * x[column];
+      if (row != column) residual[column] -= matrix[e] * x[row];
     }
-    for (Size i = 0; i < size; i++)
-      for (int l = 0; l < lanes_in(n, block); l++) n->residual[unknowns[i * LANES + l]] -= product[i][l];
+    collect(n, n->residual, block);
   }
-  for (Size i = 0; i < n->size; i++) largest = fabs(n->residual[i]) > largest ? fabs(n->residual[i]) : largest;
-  return largest;
+  Lanes largest = {0};
+  for (Size i = 0; i < n->size / LANES; i++) largest = greater(magnitudes(((Lanes *)n->residual)[i]), largest);
+  return greatest_of(largest);
 }
 
 /* Refined until the residual is below `accuracy`. */
-static void solve_system(Newton *n, const double *right, double *solution, double accuracy) {
-  substitute(n, right, solution);
+static void solve_system(Newton *n, const Lanes *matrices, const double *right, double *solution, double accuracy) {
+  substitute(n, memcpy(solution, right, n->size * sizeof(double)));
   for (int round = 0; round < MOST_REFINEMENTS && accuracy < INFINITY; round++) {
-    if (!(left_over(n, right, solution) > accuracy)) return;
-    substitute(n, n->residual, n->correction);
-    for (Size i = 0; i < n->size; i++) solution[i] += n->correction[i];
+    if (!(left_over(n, matrices, right, solution) > accuracy)) return;
+    substitute(n, n->residual);
+    for (Size i = 0; i < n->size; i++) solution[i] += n->residual[i];
   }
 }

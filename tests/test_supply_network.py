@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import heatloop
+from heatloop.results.result import record_of
 from support import example
 
 HOUR = 360.0
@@ -61,6 +62,11 @@ def test_every_controller_gives_the_recomputed_timeline(runs, name):
     assert (hours[volume > 490][0], hours[volume < 10][0]) == pytest.approx((5.8, 24.8), abs=0.15)
     assert flows[1, :-1] @ np.diff(hours) == pytest.approx(3000, rel=0.02)
     assert -0.01 < volume.min() < volume.max() < 500.01
+
+
+def test_the_mpc_s_steep_squares_need_neither_ipopt_nor_shooting_in_more_than_a_few_steps(runs):
+    statuses = record_of(runs["mpc"]).steps["status"]
+    assert np.mean(statuses == "ok") > 0.95
 
 
 def test_three_controllers_move_more_than_split_range_or_mpc(runs):

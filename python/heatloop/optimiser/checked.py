@@ -37,8 +37,6 @@ _MOST_GAIN = 0.02
 """Of a step of shooting. It can gain up to this by draining the pipes at the end, or by riding a limit more closely."""
 _SEARCHES_IN_A_HORIZON = 6
 """For a better schedule of on/off units. In between, only one that has gone clearly wrong is searched for again."""
-_MOST_SQUARES = 48
-"""In steps. Over more, a store adds up so many moves that shooting's straight pieces stand badly for its square."""
 _MOST_TO_PROBE = 120_000
 """In `FullModel.effort`. It takes a few seconds."""
 
@@ -88,11 +86,9 @@ class Optimiser:
         self.is_bound_to_a_method = method is not None
         self._history = _History()
         self._last: tuple[Array, Array] | None = None
-        costs = full_model.problem.costs.values()
-        has_many_squares = full_model.tree.horizon > _MOST_SQUARES and any(cost.quadratic for cost in costs)
-        self.collocates = method == "collocation" or (
-            method is None and (full_model.structure.is_curved or (has_many_squares and full_model.structure.is_linear))
-        )
+        structure = full_model.structure
+        has_squares = structure.is_linear and any(cost.quadratic for cost in full_model.problem.costs.values())
+        self.collocates = method == "collocation" or (method is None and (structure.is_curved or has_squares))
 
     @cached_property
     def collocation(self) -> "Collocation":

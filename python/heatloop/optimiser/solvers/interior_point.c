@@ -9,6 +9,9 @@ static const double LAST_MU = TOLERANCE / 5;
 static const double PRIMAL_TOLERANCE = 1e-5, DUAL_TOLERANCE = 1e-3;
 /* Bounds that meet are parted by this, to leave an interior. */
 static const double LEAST_RANGE = 1e-6;
+/* Of the Newton matrix. A multiplier moves by at most its constraint's residual over the multipliers' regularisation,
+ * so where that is too little, theirs shrinks, as far as steep costs have made them large. */
+static const double REGULARISATION = 1e-8, LEAST_REGULARISATION = 1e-16, REGULARISATION_SHRINKING = 1e-2;
 /* For so many steps from the last minimum, the problem is taken to be convex. */
 enum { STEPS_ASSUMED_CONVEX = 4, MOST_HALVINGS = 12, FILTER_LENGTH = 5 };
 
@@ -30,7 +33,7 @@ typedef struct {
   Index *slots;                             /* by pair: of the inequality's multiplier, or of the bounded variable */
   Point here, trial;
   double *right, *move, *gap_move, *z_move, *products;
-  double mu, hessian_shift, greatest_infeasibility;
+  double mu, hessian_shift, dual_regularisation, greatest_infeasibility;
   int steps_assumed_convex;
   bool must_stop;
   Merit filter[FILTER_LENGTH];
@@ -73,7 +76,13 @@ static void evaluate(Solve *s, Point *p) {
   Solver *v = s->solver;
   call_stages(s, p);
   for (Size i = 0; i < s->inner; i++) p->residual[s->slots[i]] += p->gap[i];
-  for (Size i = s->inner; i < s->pairs; i++) p->residual[s->slots[i]] += sign_of(s, i) * p->z[i];
+  for (Size i = s->inner; i < s->pairs; i++) {
+    double *residual = p->residual + s->slots[i];
+    *residual += sign_of(s, i) * p->z[i];
+    /* A very large penalty less its multiplier leaves a rounding error above the tolerance, which no step can remove. */
+    double rounding = 2 * DBL_EPSILON * p->z[i];
+    if (rounding > TOLERANCE && fabs(*residual) < rounding) *residual = 0;
+  }
   Lanes cost = {0}, primals = {0}, duals = {0}, multipliers = {0}, largest_primal = {0}, largest_dual = {0};
   for (Size block = 0; block < v->newton->blocks; block++) cost += v->costs[block];
   for (Size i = 0; i < s->size / LANES; i++) {
@@ -148,6 +157,7 @@ static void start(Solve *s, bool is_warm) {
   }
   fill_copies(v, p->unknowns);
   evaluate(s, p);
+  s->dual_regularisation = REGULARISATION;
   s->steps_assumed_convex = STEPS_ASSUMED_CONVEX * is_warm;
   s->greatest_infeasibility = 1e3 * larger(1, p->merit.infeasibility);
 }
@@ -174,8 +184,10 @@ static bool factorise_convex(Solve *s) {
       ((Lanes *)n->diagonal)[i] = s->hessian_shift * greater(((Lanes *)n->signs)[i], (Lanes){0});
     for (Size i = 0; i < s->inner; i++) n->diagonal[s->slots[i]] = -p->gap[i] / p->z[i];
     for (Size i = s->inner; i < s->pairs; i++) n->diagonal[s->slots[i]] += p->z[i] / p->gap[i];
-    Size positive = factorise(n, p->matrices);
+    Size positive = factorise(n, p->matrices, REGULARISATION, s->dual_regularisation);
     if (positive == n->positive_signs || (positive >= 0 && s->steps_assumed_convex > 0)) return true;
+    /* With too little regularisation, rounding can give a pivot the wrong sign. */
+    s->dual_regularisation = smaller(s->dual_regularisation / REGULARISATION_SHRINKING, REGULARISATION);
   }
   return false;
 }
@@ -186,7 +198,9 @@ static void find_direction(Solve *s, double accuracy) {
   for (Size i = 0; i < s->size; i++) s->right[i] = -p->residual[i];
   for (Size i = 0; i < s->inner; i++) s->right[s->slots[i]] += p->gap[i] - s->products[i] / p->z[i];
   for (Size i = s->inner; i < s->pairs; i++) s->right[s->slots[i]] += sign_of(s, i) * (p->z[i] - s->products[i] / p->gap[i]);
-  solve_system(s->solver->newton, p->matrices, s->right, s->move, accuracy);
+  double least = larger(REGULARISATION / larger(p->mean_multiplier, 1), LEAST_REGULARISATION);
+  if (solve_system(s->solver->newton, p->matrices, s->right, s->move, accuracy) * s->dual_regularisation > accuracy)
+    s->dual_regularisation = larger(REGULARISATION_SHRINKING * s->dual_regularisation, least);
   for (Size i = 0; i < s->inner; i++) {
     s->z_move[i] = s->move[s->slots[i]];
     s->gap_move[i] = (s->products[i] - p->gap[i] * p->z[i] - p->gap[i] * s->z_move[i]) / p->z[i];

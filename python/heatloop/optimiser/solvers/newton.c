@@ -1,7 +1,5 @@
 /* Factorise and solve the Newton system: first all nodes' own unknowns, LANES nodes at a time, and then the links. */
 
-/* Added to the diagonal so that any order of pivots will do. Refinement takes its effect out again. */
-static const double REGULARISATION = 1e-8;
 enum { MOST_REFINEMENTS = 4 };
 
 typedef int64_t Mask __attribute__((vector_size(8 * LANES), aligned(8)));
@@ -43,8 +41,9 @@ static void spread(const Newton *n, double *vector, Size block) {
   for (Size i = 0; i < count; i++) copies[i] = links[linked[i]];
 }
 
-/* With `diagonal` added. Gives the number of positive pivots, or -1 if one is zero or no number. */
-static Size factorise(Newton *n, const Lanes *matrices) {
+/* With `diagonal` added. So that any order of pivots will do, the variables get `primal` more and the multipliers `dual`
+ * less, and refinement takes that out again. Gives the number of positive pivots, or -1 if one is zero or no number. */
+static Size factorise(Newton *n, const Lanes *matrices, double primal, double dual) {
   const Pattern *stage = n->stage, *links = n->links;
   Size stored = stage->starts[stage->size], left = stage->starts[stage->pivots], positive = 0, regular = 0;
   Mask are_positive = {0}, are_regular = {0};
@@ -56,7 +55,7 @@ static Size factorise(Newton *n, const Lanes *matrices) {
     const Index *places = n->link_places + block * (stored - left) * LANES;
     memset(values, 0, stored * sizeof(Lanes));
     for (Size e = 0; e < n->entry_count; e++) values[n->entry_places[e]] = matrix[e];
-    for (Size i = 0; i < stage->pivots; i++) values[stage->starts[i]] += diagonal[i] + REGULARISATION * signs[i];
+    for (Size i = 0; i < stage->pivots; i++) values[stage->starts[i]] += diagonal[i] + greater(primal * signs[i], dual * signs[i]);
     lanes_factorise(stage, values, n->work);
     for (Size i = 0; i < (stored - left) * LANES; i++) n->link_values[places[i]] += ((double *)(values + left))[i];
     for (Size i = 0; i < stage->pivots; i++) {
@@ -66,7 +65,7 @@ static Size factorise(Newton *n, const Lanes *matrices) {
   }
   for (int l = 0; l < LANES; l++) positive += are_positive[l], regular += are_regular[l];
   const double *diagonal = links_in(n, n->diagonal), *signs = links_in(n, n->signs);
-  for (Size i = 0; i < links->size; i++) n->link_values[links->starts[i]] += diagonal[i] + REGULARISATION * signs[i];
+  for (Size i = 0; i < links->size; i++) n->link_values[links->starts[i]] += diagonal[i] + (signs[i] > 0 ? primal : -dual);
   single_factorise(links, n->link_values, n->link_work);
   for (Size i = 0; i < links->size; i++) {
     double pivot = n->link_values[links->starts[i]];
@@ -111,12 +110,17 @@ static double left_over(Newton *n, const Lanes *matrices, const double *right, c
   return greatest_of(largest);
 }
 
-/* Refined until the residual is below `accuracy`. */
-static void solve_system(Newton *n, const Lanes *matrices, const double *right, double *solution, double accuracy) {
+/* Refined until the residual is below `accuracy`. Where it stays above, gives the multipliers' largest last correction. */
+static double solve_system(Newton *n, const Lanes *matrices, const double *right, double *solution, double accuracy) {
   substitute(n, memcpy(solution, right, n->size * sizeof(double)));
-  for (int round = 0; round < MOST_REFINEMENTS && accuracy < INFINITY; round++) {
-    if (!(left_over(n, matrices, right, solution) > accuracy)) return;
+  if (accuracy == INFINITY) return 0;
+  for (int round = 0; round < MOST_REFINEMENTS; round++) {
+    if (!(left_over(n, matrices, right, solution) > accuracy)) return 0;
     substitute(n, n->residual);
     for (Size i = 0; i < n->size; i++) solution[i] += n->residual[i];
   }
+  double largest = 0;
+  for (Size i = 0; i < n->size; i++)
+    if (n->signs[i] < 0) largest = fmax(largest, fabs(n->residual[i]));
+  return largest;
 }

@@ -1,4 +1,5 @@
 /* What Python and C share. Python reads these declarations, so each field is a `Size` or a pointer. */
+#include <float.h>
 #include <stdbool.h>
 #include <string.h>
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from heatloop.data.series import INSTANT, Array
 from heatloop.estimation import Estimate
+from heatloop.estimation.exponential import exponential
 from heatloop.prediction import Dynamics
 from heatloop.prediction.survey import Survey
 from heatloop.problem import Values
@@ -56,7 +56,10 @@ class KalmanFilter:
         inputs = [variable.name for variable in dynamics.inputs]
         outputs = [variable.name for variable in dynamics.outputs]
         self._varied = [inputs.index(unknown.name) for unknown in unknowns]
-        self._sensors = [outputs.index(name) for name in noise]
+        self._sensors = np.array([outputs.index(name) for name in noise], dtype=np.intp)
+        self._identity = np.eye(len(self._scales))
+        self._rate_factors = self._scales / survey.state_scales[:, None]
+        self._output_factors = self._scales / self._output_scales[:, None]
         self._state: Array | None = None
         self._time, self._step, self._step_began, self._steps = 0.0, step, 0.0, 0
         self._reached = 0.0
@@ -87,35 +90,37 @@ class KalmanFilter:
         sensitivity, surprise = sensitivity * is_read[:, None], np.where(is_read, surprise, 0)
         covariance = self._covariance
         if not is_first:
-            transition = scipy.linalg.expm(dynamics * (time - self._time))
+            transition = exponential(dynamics * (time - self._time))
             covariance = transition @ covariance @ transition.T + self._process_noise * (time - self._time)
         spread = sensitivity @ covariance
         gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
-        correction = self._scales * (gain @ surprise)
-        remainder = np.eye(len(covariance)) - gain @ sensitivity  # Joseph's form stays positive definite.
+        scaled_correction = gain @ surprise
+        correction = self._scales * scaled_correction
+        remainder = self._identity - gain @ sensitivity  # Joseph's form stays positive definite.
         self._covariance = remainder @ covariance @ remainder.T + gain @ self._noise @ gain.T
         self._state, self._time, self._reached = state + correction[: len(state)], time, time
         self._unknowns = self._unknowns | {
             unknown.name: min(max(self._unknowns[unknown.name] + change, unknown.low), unknown.high)
-            for unknown, change in zip(self._varying, correction[len(state) :], strict=True)
+            for unknown, change in zip(self._varying, correction[len(state) :].tolist(), strict=True)
         }
         if is_first:  # It corrects the start values, which says nothing of the model.
             self._step_began = time
         else:
-            self._corrected += sensitivity @ gain @ surprise
+            self._corrected += sensitivity @ scaled_correction
         if time > self._step_began + self._step - INSTANT:
             self._steps += 1
             self._squares += is_read * (self._corrected**2 - self._squares) / min(self._steps, _ERROR_MEMORY)
             self._step_began, self._corrected[:] = time, 0.0
         errors = np.maximum(np.sqrt(self._squares), np.abs(self._corrected)) * self._output_scales
-        return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors, strict=True)))
+        return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors.tolist(), strict=True)))
 
     def _linearised(self, time: float, state: Array, inputs: Array) -> tuple[Array, Array, Array]:
         """What the sensors should read, and the scaled slopes of the rates and of the readings."""
-        look, scales = self._dynamics.linearised(time, state, inputs, self._varied), self._scales
-        dynamics = np.vstack([look.rate_slopes, np.zeros((len(self._varied), len(scales)))]) * scales / scales[:, None]
-        sensitivity = look.output_slopes[self._sensors] * scales / self._output_scales[:, None]
-        dynamics, sensitivity = (np.where(np.isfinite(slope), slope, 0.0) for slope in (dynamics, sensitivity))
+        look, dynamics = self._dynamics.linearised(time, state, inputs, self._varied), np.zeros_like(self._identity)
+        dynamics[: len(state)] = look.rate_slopes * self._rate_factors
+        sensitivity = look.output_slopes.take(self._sensors, axis=0) * self._output_factors
+        for slopes in (dynamics, sensitivity):
+            slopes[~np.isfinite(slopes)] = 0.0
         return look.outputs[self._sensors], dynamics, sensitivity
 
     def _advance(self, state: Array) -> Array:

@@ -1,5 +1,6 @@
-"""The integrator and the interior-point method, which are written in C."""
+"""The integrator, the matrix exponential and the interior-point method, which are HeatLoop's own."""
 
+import ctypes
 import math
 
 import casadi as ca
@@ -7,8 +8,10 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from heatloop.estimation.exponential import exponential
 from heatloop.optimiser.solvers.interior_point import InteriorPoint
 from heatloop.optimiser.solvers.ipopt import Ipopt
+from heatloop.optimiser.solvers.lanes import LANES, in_lanes
 from heatloop.optimiser.solvers.program import Instance, Iterate, Program
 from heatloop.prediction.rosenbrock import Rosenbrock
 from heatloop.prediction.simulator import Simulator
@@ -69,3 +72,45 @@ def test_the_interior_point_method_finds_what_ipopt_finds(nodes, inner):
     )
     assert ours.solved and theirs.solved
     assert ours.iterate.variables == pytest.approx(theirs.iterate.variables, abs=2e-3)
+
+
+def test_the_interior_point_method_holds_a_soft_limit_against_a_very_steep_cost():
+    """The cost pulls x to 1, and the penalty holds it at 0.5, where the limit's multiplier is the cost's slope."""
+    before, x, slack, target = (ca.SX.sym(name) for name in ("before", "x", "slack", "target"))
+    cost = 1e10 * (x - target) ** 2 + 2e13 * slack
+    stage = ca.Function("stage", [ca.vertcat(before, x, slack), target], [cost, x - 0.5 - slack])
+    program = Program(stage, 0, np.array([[2, 0, 1]]), 2)
+    instance = Instance(np.zeros(1), np.ones((1, 1)), np.array([-np.inf, 0]), np.full(2, np.inf))
+    outcome = InteriorPoint(program, 200).solve(instance, Iterate(np.zeros(2)), math.inf)
+    assert outcome.solved
+    assert outcome.iterate.variables == pytest.approx([0.5, 0], abs=2e-5)
+    assert outcome.iterate.on_constraints == pytest.approx([1e10], rel=1e-4)
+
+
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_a_function_in_lanes_gives_what_casadi_gives(is_compiled):
+    """C has no inverse of the error function, so a function with one is interpreted."""
+    x, y = ca.SX.sym("x"), ca.SX.sym("y")
+    of_one = "exp expm1 log log1p sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh floor ceil fabs erf"
+    of_two = "power atan2 fmod remainder copysign fmin fmax hypot lt le eq ne logic_and logic_or"
+    results = [getattr(ca, name)(x) for name in (*of_one.split(), "sign", "logic_not")]
+    results += [getattr(ca, name)(x, y) for name in of_two.split()]
+    results += [x + y, x - y, x * y, x / y, -x, x**2, 2 * x, 1 / x, x**1.7, -0.1 * x]
+    results += [ca.fmax(x, -np.inf), ca.if_else(x < 1, y, 2.0)]
+    function = ca.Function("all", [x, y], [ca.vertcat(*results, *[ca.erfinv(x)] * (not is_compiled))])
+    points = np.array([[0.3, -0.7, 0.0, 1.5, 2.0, -3.0, 0.9, np.nan], [0.4, 2.0, np.nan, 1.5, 0.0, -0.5, -1.0, 1.0]])
+    blocks = points.shape[1] // LANES
+    found = np.zeros((blocks, function.nnz_out(0), LANES))
+    pointer = ctypes.POINTER(ctypes.c_double)
+    arrays = [(pointer * len(group))(*(a.ctypes.data_as(pointer) for a in group)) for group in (points, [found])]
+    assert in_lanes(function, blocks)(ctypes.c_ssize_t(blocks), *arrays) == 1
+    expected = function(*points[:, None]).full()
+    assert np.hstack(found) == pytest.approx(expected, rel=1e-14, nan_ok=True)
+
+
+@pytest.mark.parametrize("fastest", [0.0, 0.1, 1.0, 1e3, 1e6])
+def test_the_exponential_of_a_matrix_has_the_exponentials_of_its_eigenvalues(fastest):
+    vectors = np.eye(8) + 0.2 * np.random.default_rng(0).normal(size=(8, 8))
+    values, inverse = -fastest * np.append(0.0, np.logspace(-6, 0, 7)), np.linalg.inv(vectors)
+    expected = vectors * np.exp(values) @ inverse
+    assert exponential(vectors * values @ inverse) == pytest.approx(expected, abs=1e-14 * max(fastest, 1))

@@ -36,32 +36,37 @@ class Terms:
     @classmethod
     def of(cls, problem: Problem, tree: Tree, situation: Situation) -> "Terms":
         edges, depth = situation.edges, tree.depth
-        prices, setpoints = np.zeros((2, tree.horizon, len(problem.costs)))
+        prices, setpoints = np.zeros((2, len(depth), len(problem.costs)))
         for i, cost in enumerate(problem.costs.values()):
-            prices[:, i] = cost.prices(edges, problem.co2_price)
+            if cost.price or cost.co2:
+                prices[:, i] = cost.prices(edges, problem.co2_price)[depth]
             if isinstance(cost.setpoint, Series):
-                setpoints[:, i] = cost.setpoint.means(edges)
-        bounds, end_bounds = np.zeros((2, tree.horizon, len(problem.limits)))
-        for i, limit in enumerate(problem.limits):
-            if isinstance(limit.bound, Series):
-                bounds[:, i] = limit.bound.lowest(edges) if limit.sign > 0 else limit.bound.highest(edges)
-                tighter = np.minimum if limit.sign > 0 else np.maximum
-                end_bounds[:, i] = tighter(bounds[:, i], limit.bound.sample(edges[1:]))
+                setpoints[:, i] = cost.setpoint.means(edges)[depth]
 
-        def side(bound: Profile, sign: int) -> Array:
+        def side(bound: Profile, sign: int) -> Array | float:
             if isinstance(bound, Follow):
                 by_node = bound.scale * situation.inputs[bound.signal]
                 return (np.minimum if sign > 0 else np.maximum).reduceat(by_node, tree.first_siblings)[tree.decision]
+            if len(bound.values) == 1:
+                return bound.values[0]
             return (bound.lowest if sign > 0 else bound.highest)(edges)[depth]
 
-        lows = np.column_stack([side(control.min, -1) for control in problem.controls.values()])
-        highs = np.column_stack([side(control.max, 1) for control in problem.controls.values()])
+        bounds, end_bounds = np.zeros((2, len(depth), len(problem.limits)))
+        for i, limit in enumerate(problem.limits):
+            if isinstance(limit.bound, Series):
+                bounds[:, i] = end_bounds[:, i] = side(limit.bound, limit.sign)
+                if len(limit.bound.values) > 1:
+                    tighter = np.minimum if limit.sign > 0 else np.maximum
+                    end_bounds[:, i] = tighter(bounds[:, i], limit.bound.sample(edges[1:])[depth])
+        lows, highs = np.empty((2, len(depth), len(problem.controls)))
+        for i, control in enumerate(problem.controls.values()):
+            lows[:, i], highs[:, i] = side(control.min, -1), side(control.max, 1)
         for i, name in enumerate(problem.controls) if situation.first_bounds else ():
             for sides in (lows, highs):
                 sides[depth == 0, i] = sides[depth == 0, i].clip(*situation.first_bounds.get(name, (-np.inf, np.inf)))
         return cls(
-            situation, np.diff(edges)[depth], tree.weights(situation.weights), prices[depth], setpoints[depth],
-            bounds[depth], end_bounds[depth], np.minimum(lows, highs), highs,
+            situation, (edges[1:] - edges[:-1])[depth], tree.weights(situation.weights), prices, setpoints,
+            bounds, end_bounds, np.minimum(lows, highs), highs,
             {name: PeakCharge.of(problem, name, situation) for name, cost in problem.costs.items() if cost.peak},
             situation.worth * np.array([cost.final for cost in problem.costs.values()]),
         )  # fmt: skip

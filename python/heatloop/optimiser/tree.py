@@ -23,7 +23,7 @@ class Tree:
     branches: int = 1
     robust: int = 1
 
-    @property
+    @cached_property
     def scenarios(self) -> int:
         return int(self.widths[-1])
 
@@ -68,9 +68,8 @@ class Tree:
 
     def weights(self, of_scenarios: Array) -> Array:
         """The probability of reaching each node."""
-        return np.bincount(self.nodes.ravel(), np.repeat(of_scenarios, self.horizon)).astype(float)
+        return np.bincount(self.nodes.ravel(), of_scenarios.repeat(self.horizon)).astype(float)
 
     def spread(self, paths: Array) -> Array:
         """A value for each node, from one for each scenario (or for all) and interval."""
-        paths = np.atleast_2d(paths)
-        return paths[self.scenario if len(paths) > 1 else 0, self.depth]
+        return paths.take(self.depth) if paths.size == paths.shape[-1] else paths[self.scenario, self.depth]

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatloop.optimiser.collocation.method import Attempt, Collocation
-from heatloop.optimiser.collocation.transcription import Strictness
+from heatloop.optimiser.collocation.parameters import Strictness
 from heatloop.optimiser.full_model.objective import Objective
 from heatloop.optimiser.full_model.simulation import Course
+from heatloop.optimiser.solvers.program import Attempts
 
 MOST_TIE_COST = 1e-3
 MOST_COST_ERROR = 3e-3
@@ -15,8 +16,8 @@ MOST_COST_ERROR = 3e-3
 _MOST_MEAN_EXCESS = 1.0
 """Beyond what the program believes, in tolerances. Brief overshoots are left to the tightening of the step at hand."""
 _SHRINKING, _LEAST_TIES = 0.2, 1e-4
-_WITHOUT_TIES = (0.01, True), (0.1, True), (0.01, False)
-"""The share of the tie-breakers that is left when their cost is measured, and whether only the quick solver is tried.
+_WITHOUT_TIES: list[tuple[float, Attempts]] = [(0.01, "quick"), (0.1, "quick"), (0.01, "sure")]
+"""The share of the tie-breakers that is left when their cost is measured, and which solver is tried.
 
 Newton's method needs some. Where it stalls with so few, a tenth shows most of their cost, and Ipopt may take minutes.
 """
@@ -46,9 +47,9 @@ def audit(
             return finding
         given_way = collocation.given_way(attempt)
         penalty = strictness.penalty * (_PENALTY_GROWTH if given_way else 1)
-        for share, quickly in _WITHOUT_TIES:
+        for share, attempts in _WITHOUT_TIES:
             stricter = Strictness(strictness.ties * share, penalty)
-            other = collocation.solve_once(terms, deadline, attempt.iterate, stricter, quickly=quickly)
+            other = collocation.solve_once(terms, deadline, attempt.iterate, stricter, attempts=attempts)
             if other.solution.solved:
                 break
         else:

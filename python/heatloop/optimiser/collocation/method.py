@@ -7,11 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from heatloop.data.series import Array
+from heatloop.optimiser.collocation.parameters import Strictness
 from heatloop.optimiser.collocation.step_check import StepCheck
-from heatloop.optimiser.collocation.transcription import Strictness, Transcription
+from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.situation import Solution
 from heatloop.optimiser.solvers.interior_point import InteriorPoint
-from heatloop.optimiser.solvers.program import Instance, Iterate, Outcome, Solver
+from heatloop.optimiser.solvers.program import Attempts, Instance, Iterate, Outcome, Solver
 from heatloop.optimiser.terms import Terms
 
 _MOST_TIGHTENINGS = 4
@@ -51,7 +52,7 @@ class Collocation:
     def solve(self, terms: Terms, deadline: float, warm: Iterate | None = None) -> Attempt:
         """Where the full model would break a limit that the program holds, tighten it and solve again."""
         transcription, check, wanted = self.transcription, self._check, terms.situation.margins
-        margins = np.tile(wanted, (len(terms.lengths), 1))
+        margins = self._margins(terms)
 
         def attempt(start: Iterate | None, strictness: Strictness) -> tuple[Attempt, Array, Array]:
             """With how far beyond its limit each signal would be, by the program and by the full model."""
@@ -78,7 +79,8 @@ class Collocation:
                 strictness = replace(strictness, ties=strictness.ties * _CALMING)
             else:
                 break
-        best.solution = replace(best.solution, iterations=iterations)
+        if iterations != best.solution.iterations:
+            best.solution = replace(best.solution, iterations=iterations)
         best.allowed = np.maximum(allowed, 0.0) + check.tolerances / 4
         best.holds = bool((actual <= best.allowed).all())
         return best
@@ -95,12 +97,12 @@ class Collocation:
         strictness: Strictness,
         margins: Array | None = None,
         *,
-        quickly: bool = False,
+        attempts: Attempts = "all",
     ) -> Attempt:
         transcription = self.transcription
         instance = transcription.instance(terms, self._margins(terms) if margins is None else margins, strictness)
         cold = partial(transcription.cold_start, terms.situation, instance)
-        return self._attempt(instance, self._solver.solve(instance, warm, cold, deadline, quickly=quickly))
+        return self._attempt(instance, self._solver.solve(instance, warm, cold, deadline, attempts=attempts))
 
     def solve_from(self, terms: Terms, deadline: float, controls: Array) -> Attempt:
         """As one of several starts, which is given up sooner than the only one would be."""
@@ -156,4 +158,4 @@ class Collocation:
 
     @staticmethod
     def _margins(terms: Terms) -> Array:
-        return np.tile(terms.situation.margins, (len(terms.lengths), 1))
+        return terms.situation.margins[None].repeat(len(terms.lengths), axis=0)

@@ -24,15 +24,22 @@ class StepCheck:
 
     def __init__(self, transcription: Transcription, simulator: Simulator, intervals: int) -> None:
         interval, self._tree, self._simulator = transcription.interval, transcription.tree, simulator
-        self._dynamics, self._problem = dynamics, problem = interval.dynamics, interval.problem
+        dynamics, problem = interval.dynamics, interval.problem
         self._nodes = np.flatnonzero(self._tree.depth < intervals).tolist()
         self._columns, self._held = _on_stairs(STAIRS if interval.ramped else 1)
         self._shares = _SHARES[self._columns]
         names = [variable.name for variable in (*dynamics.inputs, *dynamics.outputs)]
-        self._controls = [names.index(name) for name in problem.controls]
-        self._others = [(i, v.name) for i, v in enumerate(dynamics.inputs) if v.name not in problem.controls]
+        self._others = [variable.name for variable in dynamics.inputs if variable.name not in problem.controls]
+        self._order = np.argsort([names.index(name) for name in (*problem.controls, *self._others)])
         self._signs = np.array([limit.sign for limit in problem.limits])
-        self._is_direct = np.array([limit.signal in interval.survey.direct_outputs for limit in problem.limits], bool)
+        self._indirect = np.flatnonzero(
+            [limit.signal not in interval.survey.direct_outputs for limit in problem.limits]
+        )
+        series = {i: limit.bound for i, limit in enumerate(problem.limits) if isinstance(limit.bound, Series)}
+        self._varying_bounds = {i: bound for i, bound in series.items() if len(bound.values) > 1}
+        self._constant_bounds = np.zeros(len(problem.limits))
+        for i in series.keys() - self._varying_bounds.keys():
+            self._constant_bounds[i] = series[i].values[0]
 
         t, x, u = dynamics.rates.sx_in()
         signals = dict(zip(names, ca.densify(ca.vertcat(u, dynamics.measure(t, x, u))).nonzeros(), strict=True))
@@ -54,10 +61,8 @@ class StepCheck:
         That is its running cost less the worth of what is stored at its end.
         """
         situation, tree, count = terms.situation, self._tree, len(self._nodes)
-        inputs = np.empty((2, count, len(self._dynamics.inputs)))
-        inputs[0][:, self._controls], inputs[1][:, self._controls] = firsts[:count], lasts[:count]
-        for i, name in self._others:
-            inputs[:, :, i] = situation.inputs[name][:count]
+        others = np.array([situation.inputs[name][:count] for name in self._others]).reshape(-1, count).T
+        inputs = [np.concatenate([u[:count], others], axis=1).take(self._order, axis=1) for u in (firsts, lasts)]
         starts, lengths = situation.edges[tree.depth[:count]], terms.lengths[:count]
         times = starts[:, None] + lengths[:, None] * self._shares
         gaps, states = np.empty((*times.shape, len(self._signs))), np.empty((len(_SHARES), len(situation.state)))
@@ -71,13 +76,14 @@ class StepCheck:
             if not node:
                 rates = costs @ terms.prices[0] + (deviations - terms.setpoints[0]) ** 2 @ self._squares
                 cost = float(lengths[0] * (rates @ self._weights) - terms.finals @ costs[-1])
-        moments = np.minimum(times, (starts + lengths)[:, None] - 2 * INSTANT).ravel()
-        for i, limit in enumerate(self._problem.limits):
-            if isinstance(limit.bound, Series):
-                gaps[:, :, i] -= limit.bound.sample(moments).reshape(times.shape)
+        gaps -= self._constant_bounds
+        for i, bound in self._varying_bounds.items():
+            moments = np.minimum(times, (starts + lengths)[:, None] - 2 * INSTANT)
+            gaps[:, :, i] -= bound.sample(moments.ravel()).reshape(times.shape)
         gaps *= self._signs
-        gaps[:, 0, ~self._is_direct] = -np.inf  # Too late to change.
-        gaps[is_let_be(self._shares, gaps, self.tolerances)[:, None] & _IS_EARLY[self._columns, None]] = -np.inf
+        gaps[:, 0, self._indirect] = -np.inf  # Too late to change.
+        if (gaps > 0).any():
+            gaps[is_let_be(self._shares, gaps, self.tolerances)[:, None] & _IS_EARLY[self._columns, None]] = -np.inf
         return np.fmax.reduce(gaps, axis=1, initial=-np.inf), cost
 
 

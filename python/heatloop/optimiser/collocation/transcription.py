@@ -1,31 +1,15 @@
 """The optimal control problem on a scenario tree: from a state and a forecast to a program's numbers, and back."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from heatloop.compiler.in_place import InPlace
-from heatloop.data.series import Array, Series
+from heatloop.data.series import Array
+from heatloop.optimiser.collocation.parameters import Parameters, Strictness
 from heatloop.optimiser.collocation.stage import Stage
 from heatloop.optimiser.situation import Situation
 from heatloop.optimiser.solvers.program import Instance, Iterate, Program
 from heatloop.optimiser.terms import Terms
 from heatloop.optimiser.tree import Tree
-from heatloop.problem import Follow
-
-_EARLY_WORTH, _PRICE_DISCOUNT = 0.005, 0.01
-"""Where a store has a worth, of two plans that cost the same the one wins that dumps later, and that buys
-later too. So a share of the worth is spread over the horizon, and prices fall by a larger share along it."""
-
-
-@dataclass(frozen=True)
-class Strictness:
-    """Factors on the tie-breakers, and on the penalty for a violation."""
-
-    ties: float = 1.0
-    penalty: float = 1.0
 
 
 class Transcription:
@@ -44,7 +28,14 @@ class Transcription:
         self._last[interval.ramped] = len(self._last) + np.arange(len(interval.ramped))
         self.shared = self._decisions[tree.decision]
         """Where each node's decision lies."""
-        self._control_places = [self._decisions.T[[i, int(last)]] for i, last in enumerate(self._last)]
+        controls = np.array([*range(len(self._last)), *interval.ramped])
+        self._decision_sources = tree.first_siblings[:, None] * len(self._last) + controls
+        """Where each variable of each decision lies in a table by node and control."""
+        self._decision_scales = interval.control_scales[controls]
+        self._slacks = self.own[:, stage.first_slack :].ravel()
+        self._lower = np.full(count, -np.inf)
+        self._lower[self._slacks] = 0.0
+        self._parameters = Parameters(interval, tree)
         self._later = np.empty(count, dtype=np.intp)
         self._later[self.shared], self._later[self.own] = self.shared[tree.successor], self.own[tree.successor]
         handed_on = np.hstack([self.own[:, : stage.symbols.own.rows["peaks"].stop], self.shared[:, self._last]])
@@ -55,51 +46,17 @@ class Transcription:
 
     def instance(self, terms: Terms, margins: Array, strictness: Strictness) -> Instance:
         """`margins[n, i]` tightens limit i in node n."""
-        stage, interval, tree, situation = self.stage, self.interval, self.tree, terms.situation
-        problem, scales, is_last = interval.problem, interval.survey.scales, (tree.depth == tree.horizon - 1) * 1.0
-        # What a horizon's last interval would gain by draining the pipes is never reaped, so its tie-breakers stay.
-        is_whole_run = (situation.edges[0], situation.edges[-1]) == (problem.start, problem.stop)
-        discount = 1 - strictness.ties * _PRICE_DISCOUNT * terms.finals.any() * tree.depth / tree.horizon
-        values: dict[Hashable, Array | float] = {
-            "length": terms.lengths,
-            "start": situation.edges[tree.depth],
-            "weight": terms.weights * tree.scenarios,  # So that tolerances hold in each branch.
-            "is last": is_last,
-            "worth": is_last * discount + strictness.ties * _EARLY_WORTH / tree.horizon,
-            "follows": np.where(tree.depth == 0, float(not situation.is_first), 1.0),
-            "ties": np.where(is_last * (not is_whole_run), 1.0, strictness.ties),
-            "penalty": strictness.penalty,
-        }
-        rows = stage.symbols.parameters.rows  # They lack the disturbances that only the plant has.
-        values |= {("input", name): path for name, path in situation.inputs.items() if ("input", name) in rows}
-        for number, limit in enumerate(problem.limits):
-            values["margin", number] = margins[:, number]
-            if isinstance(limit.bound, Series):
-                values["bound", number] = terms.bounds[:, number]
-                if limit.signal not in interval.survey.direct_outputs:
-                    values["end margin", number] = limit.sign * (terms.bounds[:, number] - terms.end_bounds[:, number])
-        values |= {("end", name): value for name, value in situation.ends.items()}
-        for number, (name, cost) in enumerate(problem.costs.items()):
-            values["price", name], values["final", name] = discount * terms.prices[:, number], terms.finals[number]
-            if not isinstance(cost.setpoint, Follow):
-                values["setpoint", name] = terms.setpoints[:, number]
-        for name, charge in terms.peaks.items():
-            values["charge", name], values["opens", name] = charge.due[tree.depth], charge.opens[tree.depth]
-        parameters = np.zeros((len(stage.symbols.parameters), len(tree.depth)))
-        for key, value in values.items():
-            parameters[rows[key]] = value
-
-        lower, upper = np.full(self.program.count, -np.inf), np.full(self.program.count, np.inf)
-        lower[self.own[:, stage.first_slack :]] = 0.0
-        for i, places in enumerate(self._control_places):
-            lower[places] = terms.lows[tree.first_siblings, i] / interval.control_scales[i]
-            upper[places] = terms.highs[tree.first_siblings, i] / interval.control_scales[i]
-        given: list[Any] = [
-            interval.carry @ (situation.state / interval.survey.state_scales),
-            [terms.peaks[name].paid[0] / scales[name] for name in interval.charged_peaks],
-            [situation.controls[name] / scales[name] for name in problem.controls],
+        interval, situation = self.interval, terms.situation
+        problem, scales = interval.problem, interval.survey.scales
+        lower, upper = self._lower.copy(), np.full(self.program.count, np.inf)
+        lower[self._decisions] = terms.lows.take(self._decision_sources) / self._decision_scales
+        upper[self._decisions] = terms.highs.take(self._decision_sources) / self._decision_scales
+        given = [
+            *(interval.carry @ (situation.state / interval.survey.state_scales)).tolist(),
+            *(terms.peaks[name].paid[0] / scales[name] for name in interval.charged_peaks),
+            *(situation.controls[name] / scales[name] for name in problem.controls),
         ]
-        return Instance(np.concatenate(given), parameters.T.copy(), lower, upper)
+        return Instance(np.array(given), self._parameters.of(terms, margins, strictness), lower, upper)
 
     def cold_start(self, situation: Situation, instance: Instance, controls: Array | None = None) -> Iterate:
         """Everything stays as it is, but for the controls if others are given."""
@@ -119,7 +76,7 @@ class Transcription:
         later, source = self.tree.successor, self._later
         if iterate.on_bounds is None or iterate.on_constraints is None:
             return Iterate(iterate.variables[source])
-        on_constraints = iterate.on_constraints.reshape(len(later), -1)[later].ravel()
+        on_constraints = iterate.on_constraints.reshape(len(later), -1).take(later, axis=0).ravel()
         return Iterate(iterate.variables[source], iterate.on_bounds[source], on_constraints)
 
     def controls(self, iterate: Iterate) -> tuple[Array, Array]:
@@ -130,7 +87,7 @@ class Transcription:
 
     def excesses(self, instance: Instance, iterate: Iterate, nodes: int) -> Array:
         """How far the program has each signal beyond its limit (column) in each of the first nodes (row)."""
-        variables = np.append(iterate.variables, instance.given)[self.program.places[:nodes]]
+        variables = np.concatenate([iterate.variables, instance.given]).take(self.program.places[:nodes])
         return np.array([self._excesses(*node)[0].copy() for node in zip(variables, instance.parameters, strict=False)])
 
     def cost(self, instance: Instance, iterate: Iterate) -> float:
@@ -143,9 +100,8 @@ class Transcription:
 
     def first_cost(self, instance: Instance, iterate: Iterate) -> float:
         """The first node's running cost, less the worth of what is stored at its end."""
-        return self._cost(np.append(iterate.variables, instance.given)[self.program.places[0]], instance.parameters[0])[
-            1
-        ][0]
+        variables = np.concatenate([iterate.variables, instance.given]).take(self.program.places[0])
+        return self._cost(variables, instance.parameters[0])[1][0]
 
     def first_states(self, situation: Situation, iterate: Iterate) -> Array:
         """In SI, where each node starts."""
@@ -155,4 +111,4 @@ class Transcription:
         ]
 
     def slacks(self, iterate: Iterate) -> Array:
-        return iterate.variables[self.own[:, self.stage.first_slack :]]
+        return iterate.variables[self._slacks]

@@ -16,7 +16,7 @@ from heatloop.executor import Executor
 from heatloop.optimiser.collocation.transcription import Transcription
 from heatloop.optimiser.hedging.algorithm import hedge
 from heatloop.optimiser.solvers.direct import DirectSolver
-from heatloop.optimiser.solvers.program import Instance, Iterate, Outcome, Program
+from heatloop.optimiser.solvers.program import Attempts, Instance, Iterate, Outcome, Program
 from heatloop.optimiser.tree import Tree
 
 _MOST_DISAGREEMENT, _MOST_DRIFT = 2e-4, 2e-4
@@ -74,7 +74,7 @@ class HedgingSolver:
         cold: Callable[[], Iterate],
         deadline: float,
         *,
-        quickly: bool = False,
+        attempts: Attempts = "all",
     ) -> Outcome:
         rows, nodes, places = self._tree.stage.symbols.parameters.rows, self._tree.tree.nodes, self._places
         parameters = instance.parameters[nodes]

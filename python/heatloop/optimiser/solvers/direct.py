@@ -1,11 +1,13 @@
 """Solve a whole program at once. Each attempt is slower and surer than the one before."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from heatloop.optimiser.solvers.interior_point import InteriorPoint
 from heatloop.optimiser.solvers.ipopt import Ipopt
-from heatloop.optimiser.solvers.program import Instance, Iterate, Outcome, Program
+from heatloop.optimiser.solvers.program import Attempts, Instance, Iterate, Outcome, Program
+
+_Way = tuple[InteriorPoint | Ipopt, Iterate | None]
+"""A solver, and its guess. With none it starts cold."""
 
 
 class DirectSolver:
@@ -20,20 +22,18 @@ class DirectSolver:
         cold: Callable[[], Iterate],
         deadline: float,
         *,
-        quickly: bool = False,
+        attempts: Attempts = "all",
     ) -> Outcome:
-        attempts: list[tuple[InteriorPoint | Ipopt, Iterate | None]] = [(self._interior_point, warm)]
-        if warm is not None:
-            attempts.append((self._interior_point, None))
-        if not quickly:
-            attempts.append((self._ipopt, None))
+        quick: list[_Way] = [(self._interior_point, warm)] if warm else []
+        quick.append((self._interior_point, None))
+        sure: list[_Way] = [(self._ipopt, None)]
         iterations = 0
-        for solver, guess in attempts:
+        for solver, guess in {"all": quick + sure, "quick": quick, "sure": sure}[attempts]:
             outcome = solver.solve(instance, guess or cold(), deadline)
             iterations += outcome.iterations
             if outcome.solved:
                 break
-        return replace(outcome, iterations=iterations)
+        return Outcome(outcome.iterate, outcome.solved, outcome.status, iterations)
 
     def close(self) -> None:
         """It holds nothing."""

@@ -3,8 +3,8 @@
 The matrix is [[Hessian, Jacobian'], [Jacobian, 0]] plus a diagonal. Most unknowns belong to one node, and all nodes
 have the same pattern. So those are eliminated first, in several nodes at once. The rest are the links: a small system.
 
-A vector of unknowns is laid out for that. It begins with all nodes in lanes: each one's own unknowns, and then its copies
-of its links and of what is given. The links follow, and a slot that stays zero.
+A vector of unknowns is laid out for that. It begins with all nodes in lanes: each one's own unknowns, and then its
+copies of its links and of what is given. The links follow, and a slot that stays zero.
 """
 
 import heapq

@@ -12,14 +12,12 @@ import casadi as ca
 import numpy as np
 
 from heatloop.compiler.in_place import InPlace
-from heatloop.compiler.native import cached_library
+from heatloop.compiler.native import cached_library, is_worth_optimising
 from heatloop.compiler.structures import COMMON
 from heatloop.data.series import Array
 
 LANES = 4
 _CACHE_LINE = 64
-_MOST_INSTRUCTIONS = 20_000
-"""A larger function takes longer to compile than a run gains by it."""
 
 _ARITHMETIC = {
     ca.OP_ADD: "{0} + {1}",
@@ -102,7 +100,7 @@ def _interpreted(function: ca.Function, blocks: int) -> Callable[..., int]:
 
 def _code(function: ca.Function) -> str | None:
     """None for a function that is too large, or has an operation that C lacks."""
-    if function.n_instructions() > _MOST_INSTRUCTIONS:
+    if not is_worth_optimising([function]):
         return None
     lines, helpers = [], {}
     for k in range(function.n_instructions()):

@@ -5,7 +5,7 @@ Only the stage is differentiated, so building takes little longer for a year tha
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import casadi as ca
 import numpy as np
@@ -16,6 +16,9 @@ from heatloop.optimiser.tree import Indices
 
 TOLERANCE = 1e-6
 """On the mean complementarity of the scaled program."""
+
+Attempts = Literal["all", "quick", "sure"]
+"""Which of its ways a solver tries."""
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,8 @@ class Solver(Protocol):
         cold: Callable[[], Iterate],
         deadline: float,
         *,
-        quickly: bool = False,
+        attempts: Attempts = "all",
     ) -> Outcome:
-        """`deadline` is on the clock of `time.monotonic`. With `quickly`, slow attempts may be left out."""
+        """`deadline` is on the clock of `time.monotonic`. A solver with only one way ignores `attempts`."""
 
     def close(self) -> None: ...

@@ -8,9 +8,9 @@ model Town "An electric boiler charges a layered tank, from which a town draws w
   input Units.VolumeFlowRate q_charge(min=0) "Flow through the boiler";
   input Units.Power Q_demand "Heat that the town takes";
   HeatLoop.Components.StratifiedTank tank(V=V, n_layers=6, stirring=stirring, T_start=348.15, rho=1000, cp=c/1000);
-  output Units.Temperature T_top = tank.T[1] "Supply to the town";
-  output Units.Temperature T_bottom = tank.T[end] "Bottom of the tank";
-  output Units.Power P_boiler = c*q_charge*(T_charge - T_bottom) "Electric power";
+  output Units.Temperature T_top = tank.T[1] "Supply temperature to the town";
+  output Units.Temperature T_bottom = tank.T[end] "Temperature at the bottom of the tank";
+  output Units.Power P_boiler = c*q_charge*(T_charge - T_bottom) "Electricity for the boiler";
   output Units.Energy E_stored = tank.E "Heat in the tank";
 equation
   tank.topInlet[1].m_flow = 1000*q_charge;

@@ -15,7 +15,7 @@ package Town "A furnace's surplus, two boilers and a heat pump serve a town thro
     input Units.Power Q_hp(min=0) "Heat from the heat pump";
     input Units.Power Q_dump(min=0) "Surplus heat dumped";
     output Units.Energy E "Heat in the tank";
-    output Real soc(unit="1") = E/(c*V*(T_supply - T_return)) "How full the tank is";
+    output Real soc(unit="1") = E/(c*V*(T_supply - T_return)) "Fill level of the tank";
     output Units.Power P_el "Electricity bought";
     output Units.Power F_gas = Q_gas/0.92 "Gas burnt";
   protected
@@ -29,7 +29,7 @@ package Town "A furnace's surplus, two boilers and a heat pump serve a town thro
     P_el = Q_el/0.99 + Q_hp/COP;
   end TwoZones;
 
-  model Layered "The plant: the layers mix, and warm water from the bottom of the tank spoils the heat pump's COP"
+  model Layered "A plant whose tank has layers that mix, and whose heat pump does worse on warm water from its bottom"
     extends Signals;
     HeatLoop.Components.StratifiedTank tank(V=V, n_layers=8, stirring=0.05, rho=1000, cp=c/1000, UA_loss=UA,
       T_ambient=T_ambient, T_empty=T_return, T(start={if k <= 4 then T_supply else T_return for k in 1:8}));

@@ -19,15 +19,16 @@ partial model Cluster "The signals and sizes of an industry cluster"
     annotation (Evaluate=true); // OpenModelica needs an input's start value to be a constant.
   final parameter Units.ThermalConductance UA_sink[n_sinks] = Q_sink_nominal/dT_sink "Of the sinks' exchangers";
 
-  input Units.Power Q_supply[n_sources] "Surplus heat from each source";
-  input Units.Power Q_demand[n_sinks] "Heat that each sink asks for";
+  input Units.Power Q_supply[n_sources] "Surplus heat";
+  input Units.Power Q_demand[n_sinks] "Heat demand";
   input Units.Power Q_dump[n_sources](each min=0, max=Q_source_nominal) "Heat dumped";
-  input Units.Power Q_peak[n_sinks](each min=0, max=Q_sink_nominal) "Peak heat, made at the sink";
-  input Units.VolumeFlowRate q_pump[n_sinks](min=q_max/1000, max=q_max, start=q_max/2) "Flow to each sink";
+  input Units.Power Q_peak[n_sinks](each min=0, max=Q_sink_nominal) "Peak heat";
+  input Units.VolumeFlowRate q_pump[n_sinks](min=q_max/1000, max=q_max, start=q_max/2) "Flow to each consumer";
 
-  output Units.Power Q_delivered[n_sinks] "Heat that each sink gets, peak heat included";
-  output Units.Temperature T_source_return[n_sources] "Water returning to each source, after dumping";
+  output Units.Power Q_delivered[n_sinks] "Heat delivered";
+  output Units.Temperature T_source_return[n_sources] "Return temperature at each source";
   annotation (Documentation(info="<html>
+<p>Peak heat is made at the sink, and is part of Q_delivered. T_source_return is taken after dumping.</p>
 <p>The sizing rules are those of Knudsen et al. (2019). Nothing in the plant makes
 Q_delivered equal Q_demand: that is the controller's task, set as a limit in the case.</p>
 </html>"));

@@ -12,8 +12,8 @@ partial model TwoPlant "A supplier and a consumer with water at fixed temperatur
   input Units.VolumeFlowRate q_supplier(min=0.001, max=0.05, start=0.05) "Flow from the supplier";
   input Units.VolumeFlowRate q_consumer(min=0.001, max=0.05, start=0.01) "Flow from the consumer";
 
-  output Units.Power Q_dump(start=0, fixed=true) "Surplus that is not taken";
-  output Units.Power Q_peak(start=0, fixed=true) "Demand that is not covered, and so is bought";
+  output Units.Power Q_dump(start=0, fixed=true) "Surplus heat that is dumped";
+  output Units.Power Q_peak(start=0, fixed=true) "Peak heat that is bought";
 
   Components.Source supplier(rho=rho, cp=cp, T=T_supplier, V_flow=q_supplier) "The supplier's water"
     annotation (Placement(transformation(extent={{-110,0},{-90,20}})));

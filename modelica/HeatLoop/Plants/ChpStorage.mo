@@ -7,7 +7,7 @@ model ChpStorage "An extraction unit for heat and power, with a heat store"
   input Units.Power Q(min=0, max=290e6, nominal=1e8) "Heat from the unit";
 
   output Units.Energy E_stored(start=E_start, fixed=true, nominal=3.6e11) "Heat in the store";
-  output Units.Power Q_fuel(nominal=5e8) "Fuel";
+  output Units.Power Q_fuel(nominal=5e8) "Fuel burnt";
   output Units.Power Q_max(nominal=1e8) "The most heat that the unit can give at this power";
 protected
   Real p = P/1e6 "Power in MW";

@@ -13,18 +13,18 @@ model DistrictNetwork "A heat plant, a trunk line to the town centre, and two br
   parameter Units.Temperature T_curve_knee = 283.15 "The ambient temperature below which that curve rises";
   parameter Real curve_slope(unit="1") = 0.5 "Its rise for each kelvin below the knee";
 
-  input Units.Temperature T_ambient "Outdoor air";
-  input Units.Power Q_centre(min=0) "Demand of the centre";
-  input Units.Power Q_east(min=0) "Demand of the east district";
-  input Units.Power Q_north(min=0) "Demand of the north district";
-  input Units.Temperature T_supply(start=353.15) "Water that leaves the plant";
+  input Units.Temperature T_ambient "Outdoor temperature";
+  input Units.Power Q_centre(min=0) "Heat demand of the centre";
+  input Units.Power Q_east(min=0) "Heat demand of the east district";
+  input Units.Power Q_north(min=0) "Heat demand of the north district";
+  input Units.Temperature T_supply(start=353.15) "Supply temperature at the plant";
 
-  output Units.Temperature T_at_centre = trunk.outlet.T "Supply at the centre";
-  output Units.Temperature T_at_east = east.T "Supply in the east district";
-  output Units.Temperature T_at_north = north.T "Supply in the north district";
+  output Units.Temperature T_at_centre = trunk.outlet.T "Supply temperature at the centre";
+  output Units.Temperature T_at_east = east.T "Supply temperature in the east district";
+  output Units.Temperature T_at_north = north.T "Supply temperature in the north district";
   output Units.Temperature T_minimum = promise.T "The least supply temperature that consumers are promised";
   output Units.Temperature T_curve = curve.T "The supply temperature that the operator's curve asks for";
-  output Units.Temperature T_return = back.outlet.T "Water that comes back to the plant";
+  output Units.Temperature T_return = back.outlet.T "Return temperature at the plant";
   output Units.MassFlowRate m_flow = centre.m_flow + east.m_flow + north.m_flow "Flow through the plant";
   output Units.Power Q_plant = m_flow*cp*(T_supply - T_return) "Heat produced";
   output Units.Power Q_loss = trunk.Q_loss + back.Q_loss + east.Q_loss + north.Q_loss "Heat that the pipes lose";

@@ -7,15 +7,15 @@ model HeatPumpStore "A heat pump on lukewarm waste water and a gas boiler, both 
   parameter Units.Temperature T_ambient = 283.15 "Temperature around the tank";
   parameter Real boiler_efficiency(unit="1") = 0.92 "Heat over gas";
 
-  input Units.Temperature T_source "Waste water";
-  input Units.Power Q_demand "Heat taken from the tank";
+  input Units.Temperature T_source "Temperature of the waste water";
+  input Units.Power Q_demand "Heat demand";
   input Units.Power Q_heat_pump(min=0) "Heat from the heat pump";
   input Units.Power Q_boiler(min=0) "Heat from the boiler";
 
-  output Units.Temperature T_tank = tank.T "Tank";
+  output Units.Temperature T_tank = tank.T "Temperature of the tank";
   output Units.Energy E_stored = tank.E "Heat in the tank, above 0 degC";
-  output Units.Power P_electric = heatPump.P "Electricity";
-  output Units.Power Q_gas = Q_boiler/boiler_efficiency "Gas";
+  output Units.Power P_electric = heatPump.P "Electricity for the heat pump";
+  output Units.Power Q_gas = Q_boiler/boiler_efficiency "Gas burnt";
   output Units.Power Q_loss = tank.Q_loss "Heat that the tank loses";
   output Real COP(unit="1", nominal=3) = heatPump.COP "Coefficient of performance";
 
@@ -25,7 +25,7 @@ model HeatPumpStore "A heat pump on lukewarm waste water and a gas boiler, both 
   Components.HeatSource others(Q_flow=Q_boiler - Q_demand) "Boiler and demand"
     annotation (Placement(transformation(extent={{-50,30},{-30,50}})));
   Components.ClosedTank tank(rho=rho, cp=cp, V=V_tank, UA_loss=UA_loss, T_ambient=T_ambient, T_start=T_start)
-    "The store" annotation (Placement(transformation(extent={{-20,-60},{20,-20}})));
+    "Storage tank" annotation (Placement(transformation(extent={{-20,-60},{20,-20}})));
 equation
   connect(source.heatPort, heatPump.cold) annotation (Line(points={{-70,0},{-50,0}}, color={190,0,0}));
   connect(heatPump.hot, tank.heatPort) annotation (Line(points={{-30,0},{0,0},{0,-20}}, color={190,0,0}));

@@ -1,5 +1,5 @@
 within HeatLoop.Plants;
-model IndustryCluster "Any number of heat sources and sinks around one tank"
+model IndustryCluster "Plants with surplus heat and plants that need heat, any number of each, around one tank"
   extends Interfaces.Cluster;
   parameter Units.Volume V_tank = 172 "Volume of the tank";
   parameter Units.TemperatureDifference dT_tank = 5 "Logarithmic mean difference that sizes the tank's exchangers";
@@ -9,19 +9,19 @@ model IndustryCluster "Any number of heat sources and sinks around one tank"
   final parameter Units.ThermalConductance UA_charge[n_sources] = Q_source_nominal/dT_tank "From each source to the tank";
   final parameter Units.ThermalConductance UA_discharge[n_sinks] = Q_sink_nominal/dT_tank "From the tank to each sink";
 
-  output Units.Temperature T_tank = tank.T "Tank";
-  output Units.Energy E_stored = tank.E "Heat in the tank, above the sinks' temperature";
+  output Units.Temperature T_tank = tank.T "Temperature of the tank";
+  output Units.Energy E_stored = tank.E "Heat in the tank, above the consumers' temperature";
   output Units.Power Q_loss = tank.Q_loss "Heat that the tank loses";
 
   Components.SourceLoop source[n_sources](
     each rho=rho, each cp=cp, V_flow=q_source, UA=UA_charge, each V_pipe=V_pipe, each n_cells=n_cells,
-    each T_start=T_start) "The sources" annotation (Placement(transformation(extent={{-80,-10},{-60,10}})));
+    each T_start=T_start) "Plants with surplus heat" annotation (Placement(transformation(extent={{-80,-10},{-60,10}})));
   Components.ClosedTank tank(
     rho=rho, cp=cp, V=V_tank, UA_loss=UA_loss, T_ambient=T_ambient, T_start=T_start, T_empty=T_sink)
-    "The store" annotation (Placement(transformation(extent={{-20,-60},{20,-20}})));
+    "Storage tank" annotation (Placement(transformation(extent={{-20,-60},{20,-20}})));
   Components.SinkLoop sink[n_sinks](
     each rho=rho, each cp=cp, UA_tank=UA_discharge, UA_sink=UA_sink, each T_sink=T_sink)
-    "The sinks" annotation (Placement(transformation(extent={{60,-10},{80,10}})));
+    "Plants that need heat" annotation (Placement(transformation(extent={{60,-10},{80,10}})));
 equation
   for i in 1:n_sources loop
     source[i].Q_supply = Q_supply[i];

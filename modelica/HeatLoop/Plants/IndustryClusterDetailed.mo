@@ -14,8 +14,8 @@ model IndustryClusterDetailed "IndustryCluster with a stratified tank, walled pi
   final parameter Units.MassFlowRate m_source[n_sources] = rho*q_source "The sources' flows";
   final parameter Units.MassFlowRate m_max[n_sinks] = rho*q_max "The sinks' greatest flows";
 
-  output Units.Temperature T_tank = tank.T[1] "Top of the tank";
-  output Units.Energy E_stored = tank.E "Heat in the tank, above the sinks' temperature";
+  output Units.Temperature T_tank = tank.T[1] "Temperature at the top of the tank";
+  output Units.Energy E_stored = tank.E "Heat in the tank, above the consumers' temperature";
   output Units.Power Q_loss = tank.Q_loss + sum(sourcePipe[i].Q_loss for i in 1:n_sources)
     + sum(sinkPipe[j].Q_loss for j in 1:n_sinks) "Heat that the tank and the pipes lose";
 
@@ -42,7 +42,7 @@ model IndustryClusterDetailed "IndustryCluster with a stratified tank, walled pi
   Components.StratifiedTank tank(
     rho=rho, cp=cp, V=V_tank, n_layers=n_layers, n_chargers=n_sources, n_dischargers=n_sinks, UA_loss=UA_loss,
     T_ambient=T_ambient, T_start=T_start, T_empty=T_sink)
-    "The store" annotation (Placement(transformation(extent={{-20,-20},{20,20}})));
+    "Storage tank" annotation (Placement(transformation(extent={{-20,-20},{20,20}})));
   Components.Pump dischargePump[n_sinks](
     each rho=rho, each cp=cp)
     "From the tank to each discharger" annotation (Placement(transformation(extent={{20,20},{40,40}})));

@@ -3,15 +3,15 @@ model IndustryClusterNoTank "Sources and sinks in parallel between one supply pi
   extends Interfaces.Cluster;
   final parameter Units.Volume V_mains = 2*n_sources*V_pipe "Water in both mains";
 
-  output Units.Temperature T_supply(start=T_start, fixed=true) "Supply main";
-  output Units.Temperature T_return "Return main";
-  output Units.Energy E_stored = rho*cp*V_mains*(T_supply - T_sink) "Heat in the mains, above the sinks' temperature";
+  output Units.Temperature T_supply(start=T_start, fixed=true) "Temperature of the supply main";
+  output Units.Temperature T_return "Temperature of the return main";
+  output Units.Energy E_stored = rho*cp*V_mains*(T_supply - T_sink) "Heat in the mains, above the consumers' temperature";
 
-  Components.Source tap[n_sinks](each rho=rho, each cp=cp) "Each sink's pump, on the supply main"
+  Components.Source tap[n_sinks](each rho=rho, each cp=cp) "Consumers' pumps, on the supply main"
     annotation (Placement(transformation(extent={{-60,-10},{-40,10}})));
-  Components.SteadyCoil exchanger[n_sinks](each rho=rho, each cp=cp, UA=UA_sink) "Each sink's exchanger"
+  Components.SteadyCoil exchanger[n_sinks](each rho=rho, each cp=cp, UA=UA_sink) "Consumers' heat exchangers"
     annotation (Placement(transformation(extent={{0,-10},{20,10}})));
-  Components.FixedTemperature sink[n_sinks](each T=T_sink) "Each sink's process"
+  Components.FixedTemperature sink[n_sinks](each T=T_sink) "Consumers' processes"
     annotation (Placement(transformation(extent={{-30,30},{-10,50}})));
 protected
   Units.VolumeFlowRate q_mains = noEvent(max(sum(q_source), sum(q_pump))) "Flow through each main, the bypass included";

@@ -6,19 +6,19 @@ model SupplierConsumer "One supplier and one consumer of heat, each coupled to a
   parameter Units.Temperature T_ambient = 268.15 "Temperature around the tank";
 
   input Units.VolumeFlowRate q_hot(min=0.001, max=0.3, start=0.3) "Flow from the tank to the consumer's exchanger";
-  output Units.Temperature T_tank = tank.T "Tank";
+  output Units.Temperature T_tank = tank.T "Temperature of the tank";
   output Units.Energy E_stored = tank.E "Heat in the tank, above 0 degC";
 
   Components.CounterflowExchanger charger(rho=rho, cp=cp, UA=UA_hex, n_cells=n_cells, T_start=T_start)
-    "From the supplier's loop to the tank" annotation (Placement(transformation(extent={{-70,-10},{-50,10}})));
-  Components.Pump chargePump(rho=rho, cp=cp, V_flow=q_supplier) "From the tank to the supplier's exchanger"
+    "Heat exchanger that charges the tank" annotation (Placement(transformation(extent={{-70,-10},{-50,10}})));
+  Components.Pump chargePump(rho=rho, cp=cp, V_flow=q_supplier) "Charging pump"
     annotation (Placement(transformation(extent={{-20,-40},{-40,-20}})));
   Components.MixedTank tank(rho=rho, cp=cp, V=V_tank, UA_loss=UA_loss, T_ambient=T_ambient, T_start=T_start)
-    "The store" annotation (Placement(transformation(extent={{-20,0},{20,40}})));
-  Components.Pump dischargePump(rho=rho, cp=cp, V_flow=q_hot) "From the tank to the consumer's exchanger"
+    "Storage tank" annotation (Placement(transformation(extent={{-20,0},{20,40}})));
+  Components.Pump dischargePump(rho=rho, cp=cp, V_flow=q_hot) "Discharging pump"
     annotation (Placement(transformation(extent={{24,20},{44,40}})));
   Components.CounterflowExchanger discharger(rho=rho, cp=cp, UA=UA_hex, n_cells=n_cells, T_start=T_start)
-    "From the tank to the consumer's loop" annotation (Placement(transformation(extent={{54,-10},{74,10}})));
+    "Heat exchanger that discharges the tank" annotation (Placement(transformation(extent={{54,-10},{74,10}})));
 equation
   connect(supplier.outlet, charger.hotInlet) annotation (Line(points={{-110,30},{-76,30},{-76,6},{-70,6}}, color={220,80,40}));
   connect(charger.hotOutlet, dump.inlet) annotation (Line(points={{-70,-6},{-76,-6},{-76,-30},{-80,-30}}, color={0,90,170}));

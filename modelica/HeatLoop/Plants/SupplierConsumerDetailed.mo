@@ -11,7 +11,7 @@ model SupplierConsumerDetailed "SupplierConsumer with a stratified tank, long pi
   parameter Integer n_pipe_cells(min=1) = 6 "Cells in each pipe";
 
   input Units.VolumeFlowRate q_hot(min=0.001, max=0.3, start=0.3) "Flow from the tank to the consumer's exchanger";
-  output Units.Temperature T_tank = tank.T[1] "Top of the tank";
+  output Units.Temperature T_tank = tank.T[1] "Temperature at the top of the tank";
   output Units.Energy E_stored = tank.E "Heat in the tank, above 0 degC";
 
   Components.WalledPipe supplierPipe(

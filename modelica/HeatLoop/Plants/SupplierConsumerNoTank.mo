@@ -2,7 +2,7 @@ within HeatLoop.Plants;
 model SupplierConsumerNoTank "One supplier and one consumer of heat, with one exchanger between them"
   extends Interfaces.SupplierConsumer;
   Components.CounterflowExchanger exchanger(rho=rho, cp=cp, UA=UA_hex, n_cells=n_cells, T_start=T_start)
-    "From the supplier's loop to the consumer's" annotation (Placement(transformation(extent={{-10,-10},{10,10}})));
+    "Heat exchanger between the two loops" annotation (Placement(transformation(extent={{-10,-10},{10,10}})));
 equation
   connect(supplier.outlet, exchanger.hotInlet) annotation (Line(points={{-110,30},{-20,30},{-20,6},{-10,6}}, color={220,80,40}));
   connect(exchanger.hotOutlet, dump.inlet) annotation (Line(points={{-10,-6},{-20,-6},{-20,-30},{-80,-30}}, color={0,90,170}));

@@ -7,22 +7,22 @@ model TwoPlant "A supplier and a consumer, each coupled by a lumped exchanger to
   parameter Units.Temperature T_ambient = 288.15 "Temperature around the tank";
   parameter Units.VolumeFlowRate q_tank = 0.05 "Flow from the tank through each exchanger";
 
-  input Units.Power Q_solar(min=0) "Heat that goes straight into the tank";
-  output Units.Temperature T_tank = tank.T "Tank";
+  input Units.Power Q_solar(min=0) "Solar heat, straight into the tank";
+  output Units.Temperature T_tank = tank.T "Temperature of the tank";
   output Units.Energy E_stored = tank.E "Heat in the tank, above 0 degC";
   output Units.Power Q_loss = tank.Q_loss "Heat that the tank loses";
 
   Components.LumpedExchanger charger(rho=rho, cp=cp, UA=UA_hex, mean=mean, T_hot_start=T_supplier, T_cold_start=T_start)
-    "From the supplier to the tank" annotation (Placement(transformation(extent={{-76,-10},{-56,10}})));
-  Components.Pump chargePump(rho=rho, cp=cp, V_flow=q_tank) "From the tank to the supplier's exchanger"
+    "Heat exchanger that charges the tank" annotation (Placement(transformation(extent={{-76,-10},{-56,10}})));
+  Components.Pump chargePump(rho=rho, cp=cp, V_flow=q_tank) "Charging pump"
     annotation (Placement(transformation(extent={{-24,-40},{-44,-20}})));
   Components.MixedTank tank(rho=rho, cp=cp, V=V_tank, UA_loss=UA_loss, T_ambient=T_ambient, T_start=T_start)
-    "The store" annotation (Placement(transformation(extent={{-20,0},{20,40}})));
-  Components.HeatSource solar(Q_flow=Q_solar) "Collectors" annotation (Placement(transformation(extent={{-40,50},{-20,70}})));
-  Components.Pump dischargePump(rho=rho, cp=cp, V_flow=q_tank) "From the tank to the consumer's exchanger"
+    "Storage tank" annotation (Placement(transformation(extent={{-20,0},{20,40}})));
+  Components.HeatSource solar(Q_flow=Q_solar) "Solar collectors" annotation (Placement(transformation(extent={{-40,50},{-20,70}})));
+  Components.Pump dischargePump(rho=rho, cp=cp, V_flow=q_tank) "Discharging pump"
     annotation (Placement(transformation(extent={{24,20},{44,40}})));
   Components.LumpedExchanger discharger(rho=rho, cp=cp, UA=UA_hex, mean=mean, T_hot_start=T_start, T_cold_start=T_consumer)
-    "From the tank to the consumer" annotation (Placement(transformation(extent={{56,-10},{76,10}})));
+    "Heat exchanger that discharges the tank" annotation (Placement(transformation(extent={{56,-10},{76,10}})));
 equation
   T_supplier_return = charger.hotOutlet.T;
   T_consumer_return = discharger.coldOutlet.T;

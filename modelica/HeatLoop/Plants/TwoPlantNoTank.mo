@@ -3,7 +3,7 @@ model TwoPlantNoTank "A supplier and a consumer with one lumped exchanger betwee
   extends Interfaces.TwoPlant;
   Components.LumpedExchanger exchanger(
     rho=rho, cp=cp, UA=UA_hex, mean=mean, T_hot_start=T_supplier, T_cold_start=T_consumer)
-    "From the supplier to the consumer" annotation (Placement(transformation(extent={{-10,-10},{10,10}})));
+    "Heat exchanger between the two" annotation (Placement(transformation(extent={{-10,-10},{10,10}})));
 equation
   T_supplier_return = exchanger.hotOutlet.T;
   T_consumer_return = exchanger.coldOutlet.T;

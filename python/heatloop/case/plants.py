@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,8 @@ class PlantSource:
                 raise InputError("give either name or fmu, not both.")
             self._is_built = not (override or plant.fmu)
         self.name = ""
+        self.modelica: tuple[str, Sequence[Path], Mapping[str, Any]] | None = None
+        """The class, its sources and its parameters, if the plant is built from those."""
         if override:
             self.interface = Interface(override)
         elif plant.fmu:
@@ -169,7 +171,8 @@ class PlantSource:
             if inherited and model and name != model.name:
                 declared = compiler.declared_parameters(name, sources)
                 inherited = {key: value for key, value in inherited.items() if key in declared}
-            return compiler.build(name, sources, inherited | plant.parameters)
+            self.modelica = name, sources, inherited | plant.parameters
+            return compiler.build(*self.modelica)
 
     def _link(self, name: str) -> SignalLink:
         """With both fields filled in as far as the case gives them."""

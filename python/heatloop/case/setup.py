@@ -15,6 +15,7 @@ from heatloop.case.plants import PlantSource
 from heatloop.case.resolving import resolve
 from heatloop.case.schema import CaseTables
 from heatloop.case.values import Resolver, seconds, series_specs
+from heatloop.compiler.outline import outline_json
 from heatloop.data import units
 from heatloop.data.series import Series
 from heatloop.errors import InputError, at, suggest, under
@@ -98,7 +99,15 @@ class Setup:
             "data_sha256": json.dumps({name: file_digest(file) for name, file in files.items()}),
             "versions": json.dumps({name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}),
             "seed": self.settings.seed,
+            "outline": self._outline(),
         }
+
+    def _outline(self) -> str:
+        """The plant's, or if that is not built from Modelica, the model's."""
+        if self._source and self._source.modelica:
+            return outline_json(*self._source.modelica)
+        model = self.settings.model
+        return outline_json(model.name, model.sources, model.parameters) if model and model.name else ""
 
     def _wanted(self) -> set[str]:
         """The signals that the case names, which may be inner variables."""

@@ -37,9 +37,9 @@ def flatten(name: str, roots: Sequence[Path], modifiers: str = "") -> FlatModel:
     Which Real parameters shape the model is only known afterwards. It is then flattened again with those as numbers.
     """
     structural: set[str] = set()
-    with _deep_recursion(name):
+    with deep_recursion(name):
         while True:
-            flattening = _Flattening(_top_instance(name, roots, modifiers), structural)
+            flattening = _Flattening(top_instance(name, roots, modifiers), structural)
             flat = flattening.model(name)
             if flattening.variables.structural == structural:
                 return flat
@@ -66,13 +66,13 @@ def declared_parameters(name: str, roots: Sequence[Path], modifiers: str = "") -
                 if all(shape):  # The first of an array is enough to tell the user that it cannot be set from outside.
                     visit(component.instance((0,) * len(shape), shape))
 
-    with _deep_recursion(name):
-        visit(_top_instance(name, roots, modifiers))
+    with deep_recursion(name):
+        visit(top_instance(name, roots, modifiers))
     return declared
 
 
 @contextmanager
-def _deep_recursion(name: str) -> Iterator[None]:
+def deep_recursion(name: str) -> Iterator[None]:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_FRAMES))
     try:
         yield
@@ -80,7 +80,7 @@ def _deep_recursion(name: str) -> Iterator[None]:
         raise InputError(f"{name}: a class or a value is defined by itself, or by too long a chain.") from None
 
 
-def _top_instance(name: str, roots: Sequence[Path], modifiers: str) -> Instance:
+def top_instance(name: str, roots: Sequence[Path], modifiers: str) -> Instance:
     top = Type(library.top_level(roots, wrapper(name, modifiers)), None).content
     found: Type | Component = Type(top.definitions[0], None)
     for position, identifier in enumerate(name.split(".")):

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import heatloop
-from heatloop.reports import plots
-from support import cli_json, example, store_case
+from heatloop.reports.time_plots import thinned_rows
+from support import STORE, cli_json, example, store_case
+from test_size import tank_case
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 needs_browser = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
@@ -36,38 +37,94 @@ def rendered(path):
     return re.sub(r"<script.*?</script>", "", done.stdout, flags=re.DOTALL), console
 
 
+def headings(page):
+    return re.findall(r"<h2>(.*?)</h2>", page)
+
+
+def legends(page):
+    """Of the plots that have been drawn."""
+    return {html.unescape(text) for text in re.findall(r'class="legend\d*text"[^>]*data-unformatted="(.*?)"', page)}
+
+
+class Following:
+    def decide(self, observation):
+        return {"buy": 400e3}
+
+
+FOLDED = ["Every signal over time", "The signals' names in the model", "Solver health", "How to reproduce it"]
+PREDICTED = "What the controller expected, and what happened"
+
+
 @needs_browser
 def test_the_report_opens_with_the_answer_and_draws_its_plots_offline():
     answer = cli_json("compare", "heat-pump", "--set", "time.duration=1 d")
     page, console = rendered(answer["report"])
     nmpc, baseline, _ = (run["cost_corrected"] for run in answer["runs"])
-    headings = [
-        "An upper bound: what nmpc achieves with a perfect forecast",
-        "Over time",
-        "Where the heat went",
-        "Solver health",
-        "How to reproduce it",
-    ]
-    assert (re.findall(r"<h2>(.*?)</h2>", page), console) == (headings, [])
+    opening = ["An upper bound: what nmpc achieves with a perfect forecast", "Who supplies the heat", "The plant"]
+    assert (headings(page), console) == ([*opening, "The figures in full", PREDICTED, *FOLDED], [])
     assert f"{100 * (1 - nmpc / baseline):.3g} % less than thermostat" in page
     assert all(label in page for label in ("CO₂", "Kept of perfect foresight", "Limits broken", "°C"))
-    assert page.count('class="js-line"') > 15
+    assert {"Heat from the heat pump", "Into storage", "Heat demand", "What happened", "Expected"} <= legends(page)
+    assert "Electricity for the heat pump <code>P_electric</code>" in page
+    assert 'class="js-line"' not in page.partition("Every signal over time")[2]
 
 
 @needs_browser
-def test_names_from_a_user_s_files_stay_text():
-    nasty = '</script><img src=x onerror="console.log(1)"><a href="x">'
-    case = store_case({"title": nasty, "controllers": {nasty: {"type": "nmpc", "horizon": "2 h"}}})
+def test_the_demo_s_report_shows_each_variant_s_heat_and_plant_in_words():
+    page, console = rendered(cli_json("compare", "tank-and-control", "--set", "time.duration=3 h")["report"])
+    assert (headings(page)[:3], console) == (["What each step saves", "Who supplies the heat", "The plant"], [])
+    assert {"Surplus heat", "Heat delivered", "Heat demand", "Into storage"} <= legends(page)
+    assert not any("Q_" in legend for legend in legends(page))
+    assert all(text in page for text in (">Storage tank</text>", "forecast: persistence", "at least 97.5 % of heat"))
+    assert "is not in this chart" not in page
+
+
+@needs_browser
+def test_a_year_s_report_has_its_months_and_duration_curves_and_prints_its_folded_parts():
+    changes = {"time.start": "2025-01-01T00:00:00", "time.duration": "365 d", "time.step": "1 d"}
+    case = store_case(changes | {"costs.buy.price": "50 EUR/MWh", "controllers": {}})
+    report = heatloop.run(case, controller=Following()).path.with_name("report.html")
+    page, console = rendered(report)
+    assert console == [] and {"Month by month", "Duration curves"} <= set(headings(page))
+    assert re.search(r"Feb 2025</td>(\s*<td>[^<]*</td>)*\s*<td>13,440</td></tr>", page)  # 28 d of 400 kW at 50 EUR.
+
+    printing = '<script>dispatchEvent(new Event("beforeprint"))</script>'
+    report.write_text(report.read_text(encoding="utf-8") + printing, encoding="utf-8")
+    page, console = rendered(report)
+    assert (console, page.count('<details class="folded" open')) == ([], len(FOLDED))
+    assert page.count('class="plot js-plotly-plot"') == page.count('class="plot ') + page.count('class="plot"')
+
+
+@needs_browser
+def test_a_sizing_report_names_the_size_in_words_and_shows_the_heat_at_the_best_one():
+    size = {"max": "20 m3", "per_unit": "1 EUR/m3"}
+    case = tank_case({"time.duration": "1 d", "investment.parameters.V": size})
+    source = next(Path().glob("*.mo"))
+    source.write_text(source.read_text().replace("= 10,", '= 10 "Of the tank",'))
+    page, console = rendered(heatloop.size(case, plan=True, workers=1).report)
+    assert console == [] and headings(page)[:2] == ["What to build", "Worth against size"]
+    assert "Who supplies the energy at the best size" in headings(page)
+    assert {"Net present value", "P", "From storage", "Demand (load)"} <= legends(page)
+    assert "Best volume of the tank" in page and "its saving is an upper bound" in page
+
+
+@needs_browser
+def test_names_and_descriptions_from_a_user_s_files_stay_text():
+    nasty = "</script></text><img src=x onerror='console.log(1)'><a href='x'>"
+    changes = {"title": nasty, "controllers": {nasty: {"type": "nmpc", "horizon": "2 h"}}}
+    case = store_case(changes)
+    Path("Store.mo").write_text(re.sub(r"(model Store|(input|output) .*\))", rf'\1 "{nasty}"', STORE))
     heatloop.compare(case, output="out")
     page, console = rendered("out/report.html")
+    page = re.sub(r'data-unformatted="[^"]*"', "", page)
     assert (console, re.findall(r"<img|<a [^>]*href=\"x\"", page)) == ([], [])
-    assert f"<h1>{html.escape(nasty, quote=False)}</h1>" in page
+    assert f"<h1>{html.escape(nasty, quote=False)}</h1>" in page and "The plant" in headings(page)
 
 
 def test_thinning_a_long_line_keeps_its_peaks():
     values = np.random.default_rng(0).normal(size=200_000)
     values[[1234, 150_001]] = 9, -9
-    rows = plots._thinned_rows(values, 4000, stepped=False)
+    rows = thinned_rows(values, 4000, stepped=False)
     assert len(rows) <= 4002 and {0, 1234, 150_001, 199_999} <= set(rows)
 
 

@@ -94,11 +94,19 @@ def duration(seconds: float) -> str:
     return f"{number(seconds, 3)} s" if seconds >= 1 else f"{number(seconds * 1000, 2)} ms"
 
 
-def violation_text(record: Record, violation: Violation) -> str:
+def spelt_duration(seconds: float) -> str:
+    for name, size, least in (("day", DAY, 2), ("hour", HOUR, 1), ("minute", 60.0, 1), ("second", 1.0, 0)):
+        if seconds >= least * size:
+            amount = number(seconds / size, 3)
+            return f"{amount} {name}" + "s" * (amount != "1")
+    return ""
+
+
+def violation_text(record: Record, violation: Violation, label: str) -> str:
     unit = shown(record, violation.signal)
     side = "above its maximum" if violation.limit == "max" else "below its minimum"
     return (
-        f"{violation.signal} was {side} for {duration(violation.hours * HOUR)}, between "
+        f"{label} was {side} for {duration(violation.hours * HOUR)}, between "
         f"{moment(record, violation.first)} and {moment(record, violation.last)}. At worst, at "
         f"{moment(record, violation.worst_at)}, it missed {unit.level(violation.bound)} "
         f"by {unit.difference(violation.worst)}."

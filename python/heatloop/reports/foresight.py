@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from heatloop.reports import display, plots
+from heatloop.reports.names import Names
 from heatloop.results.result import Result, record_of
 
 UPPER_BOUND = "upper bound"
@@ -68,6 +69,7 @@ def beaten_plans(results: Sequence[Result], labels: Sequence[str]) -> Iterator[s
 
 def error_figures(results: Sequence[Result], labels: Sequence[str]) -> Iterator[tuple[str, plots.Figure]]:
     """By disturbance, with a line for each run."""
+    names = Names([record_of(result) for result in results])
     for name in dict.fromkeys(name for result in results for name in result.summary.forecast_errors):
         runs = {
             label: result
@@ -79,9 +81,10 @@ def error_figures(results: Sequence[Result], labels: Sequence[str]) -> Iterator[
             label: (run.summary.forecast_leads, np.array(run.summary.forecast_errors[name]) / shown.unit.factor)
             for label, run in runs.items()
         }
-        figure = plots.scatter_figure(lines, "Hours ahead", f"Error of {name} ({shown.difference_label})", "lines")
+        title = f"Error ({shown.difference_label})" if shown.label else "Error"
+        figure = plots.scatter_figure(lines, "Hours ahead", title, "lines")
         figure["layout"]["yaxis"]["rangemode"], figure["layout"]["showlegend"] = "tozero", True
-        yield name, figure
+        yield names(name), figure
 
 
 def _case(result: Result) -> object:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from heatloop.data.series import HOUR
 from heatloop.reports import display, foresight
+from heatloop.reports.names import Names
 from heatloop.results.money import peak_charge
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import Summary, totals
@@ -15,6 +16,9 @@ class Row:
     label: str
     unit: str
     cells: list[str]
+    """None at all make it the heading of the rows below."""
+    name: str = ""
+    """Of the signal that it is about."""
 
 
 def labels(results: Sequence[Result]) -> list[str]:
@@ -26,14 +30,29 @@ def labels(results: Sequence[Result]) -> list[str]:
     return [f"{name} ({i})" for i, name in enumerate(names, start=1)]
 
 
-def rows(results: Sequence[Result]) -> Iterator[Row]:
+def rows(results: Sequence[Result], names: Names | None = None) -> Iterator[Row]:
+    """With the solver's health. Without `names`, as in the terminal, signals keep those that the case uses."""
+    yield from figures(results, names or Names())
+    summaries = [result.summary for result in results]
+    if any(summary.total_variation for summary in summaries):
+        yield Row("Failed solves", "", [str(summary.solver_failures) for summary in summaries])
+        yield Row("Time for a decision", "", [display.duration(summary.seconds_per_step) for summary in summaries])
+
+
+def figures(results: Sequence[Result], names: Names) -> Iterator[Row]:
     summaries = [result.summary for result in results]
     records = [record_of(result) for result in results]
 
     def each(pick: Callable[[Summary], Mapping[str, float]], factor: float = 1.0) -> dict[str, list[float | None]]:
         picked = [pick(summary) for summary in summaries]
-        names = dict.fromkeys(name for found in picked for name in found)
-        return {name: [found[name] * factor if name in found else None for found in picked] for name in names}
+        keys = dict.fromkeys(name for found in picked for name in found)
+        return {name: [found[name] * factor if name in found else None for found in picked] for name in keys}
+
+    def about(phrase: str, name: str) -> str:
+        """A description does not fit into a phrase as a name does, so it goes before."""
+        if names(name) == name:
+            return phrase.format(name)
+        return f"{names(name)}: {phrase.format('').strip().removesuffix(' of').lower()}"
 
     if any(summary.forecast for summary in summaries):
         yield Row("Forecast", "", [foresight.forecast_of(result) for result in results])
@@ -58,15 +77,15 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
     energies = each(lambda summary: totals(summary.energy_MWh), factor)
     cells = display.column(value for values in energies.values() for value in values)
     for i, name in enumerate(energies):
-        yield Row(name, unit, cells[i * len(results) : (i + 1) * len(results)])
+        yield Row(names(name), unit, cells[i * len(results) : (i + 1) * len(results)], name)
     charged = {name for record in records for name, terms in record.costs.items() if "peak" in terms}
     for name, values in each(lambda summary: summary.peak_MW).items():
         if name in charged:
-            yield Row(f"Highest {name}", "MW", display.column(values))
+            yield Row(about("Highest {}", name), "MW", display.column(values), name)
     for name, values in each(lambda summary: summary.starts).items():
         hours = each(lambda summary: summary.running_hours)[name]
-        yield Row(f"Starts of {name}", "", ["" if count is None else f"{count:,.0f}" for count in values])
-        yield Row(f"{name} running", "h", ["" if value is None else display.number(value) for value in hours])
+        yield Row(about("Starts of {}", name), "", ["" if n is None else f"{n:,.0f}" for n in values], name)
+        yield Row(about("{} running", name), "h", ["" if h is None else display.number(h) for h in hours], name)
     if any(any(summary.start_costs.values()) for summary in summaries):
         yield Row(
             "Cost of starts",
@@ -75,24 +94,23 @@ def rows(results: Sequence[Result]) -> Iterator[Row]:
         )
     broken = {name: hours for name, hours in each(lambda summary: summary.violation_hours).items() if any(hours)}
     for name, hours in broken.items():
-        yield Row(f"{name} out of limits", "h", display.column(hours))
+        yield Row(about("{} out of limits", name), "h", display.column(hours), name)
     if not broken and any(record.bounds for record in records):
         yield Row("Out of limits", "h", ["0"] * len(results))
     if not any(summary.currency for summary in summaries):  # Then smoothness is what tells controllers apart.
         for name, values in each(lambda summary: summary.total_variation).items():
             shown = display.shown(next(record for record in records if name in record.signals), name)
             yield Row(
-                f"Total variation of {name}",
+                about("Total variation of {}", name),
                 shown.label,
                 display.column(v and v / shown.unit.factor for v in values),
+                name,
             )
-    if any(summary.total_variation for summary in summaries):
-        yield Row("Failed solves", "", [str(summary.solver_failures) for summary in summaries])
-        yield Row("Time for a decision", "", [display.duration(summary.seconds_per_step) for summary in summaries])
 
 
-def warnings(results: Sequence[Result]) -> Iterator[str]:
+def warnings(results: Sequence[Result], names: Names | None = None) -> Iterator[str]:
     """What a reader must know before trusting the figures."""
+    names = names or Names()
     for label, result in zip(labels(results), results, strict=True):
         record, summary = record_of(result), result.summary
         prefix = f"{label}: " if len(results) > 1 else ""
@@ -100,8 +118,9 @@ def warnings(results: Sequence[Result]) -> Iterator[str]:
             done = (record.time[-1] - record.time[0]) / HOUR if len(record.time) else 0
             cause = record.about.get("error", "")
             yield f"{prefix}The run stopped after {display.number(done)} h, and the figures end there. {cause}".strip()
-        yield from (prefix + notice for notice in summary.notices)
-        yield from (prefix + display.violation_text(record, violation) for violation in summary.violations)
+        yield from (prefix + names.within(notice) for notice in summary.notices)
+        for violation in summary.violations:
+            yield prefix + display.violation_text(record, violation, names.with_name(violation.signal))
         if summary.solver_failures:
             first = int(record.steps["failed"].argmax())
             when, why = display.moment(record, record.steps["time"][first]), record.steps["status"][first]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from heatloop.reports import display, foresight
+from heatloop.reports.names import Names
 from heatloop.reports.table import labels
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import totals
@@ -50,9 +51,12 @@ def verdict(results: Sequence[Result]) -> tuple[str, list[Headline]]:
         figures.append(
             against(label, summary.currency, summary.cost_corrected, before.cost_corrected if before else None)
         )
-    bought = totals({name: energy for name, energy in summary.energy_MWh.items() if name in summary.cost_by_signal})
+    priced = summary.cost_by_signal.keys() & record.costs.keys()  # Not a unit that only pays for its starts.
+    bought = totals({name: energy for name, energy in summary.energy_MWh.items() if name in priced})
     for name, energy in list(bought.items())[:3]:
-        figures.append(against(name, "MWh", energy, totals(before.energy_MWh).get(name) if before else None))
+        figures.append(
+            against(Names([record])(name), "MWh", energy, totals(before.energy_MWh).get(name) if before else None)
+        )
     if summary.co2_t is not None:
         figures.append(against("CO₂", "t", summary.co2_t, before.co2_t if before else None))
     if (share := foresight.share_kept(subject, results)) is not None and baseline:

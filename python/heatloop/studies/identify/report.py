@@ -13,7 +13,8 @@ from heatloop.data import units
 from heatloop.data.series import DAY, Array
 from heatloop.problem import Variable
 from heatloop.reports import display, plots
-from heatloop.reports.page import Part, Table, write_page
+from heatloop.reports.names import quantity
+from heatloop.reports.page import Part, Table, tabs, write_page
 from heatloop.reports.table import Row
 from heatloop.reports.verdict import Headline
 from heatloop.studies.identify.findings import Estimated, Evidence, Identification
@@ -101,7 +102,7 @@ def write_fit_report(result: Identification, evidence: Evidence) -> None:
             "Model and measurement",
             text=f"{_METHODS[result.method]} The shaded data are held out.",
             table=misfit_table(result),
-            views=dict(_comparisons(evidence)),
+            views=tabs(dict(_comparisons(evidence))),
         ),
         Part(
             "Residuals",
@@ -110,7 +111,7 @@ def write_fit_report(result: Identification, evidence: Evidence) -> None:
         ),
         Part("Correlations of the estimates", table=Table(list(result.correlations), correlations)),
         Part("For the case file", code=as_toml(result)),
-        Part("How to reproduce it", facts=evidence.facts, folded={"The case, with its defaults": evidence.case}),
+        Part("How to reproduce it", facts=evidence.facts, listings={"The case, with its defaults": evidence.case}),
     ]
     subtitle = f"{evidence.model} fitted to a record of {display.duration(float(np.ptp(evidence.times)))}"
     write_page(result.report, evidence.title, subtitle, parts)
@@ -132,7 +133,7 @@ def _trend(result: Identification, evidence: Evidence) -> Iterator[Part]:
         views[name] = figure
     length = display.duration(result.windows[0].stop - result.windows[0].start)
     text = f"Each point is a fit to {length} of the record, with its 95 % interval."
-    yield Part("Over a moving window", text=text, table=trend_table(result), views=views)
+    yield Part("Over a moving window", text=text, table=trend_table(result), views=tabs(views))
 
 
 def _comparisons(evidence: Evidence) -> Iterator[tuple[str, plots.Figure]]:
@@ -140,7 +141,8 @@ def _comparisons(evidence: Evidence) -> Iterator[tuple[str, plots.Figure]]:
         label = _shown_unit(variable)
         lines = {"Measured": evidence.measured[:, i], "Model": evidence.predicted[:, i]}
         series = {name: (evidence.times, units.unit(label).from_si(values)) for name, values in lines.items()}
-        figure = _over_time(evidence, series, f"{variable.name} ({label})" if label else variable.name, "markers", 4)
+        words = quantity(variable.name, variable.description, variable.unit)
+        figure = _over_time(evidence, series, f"{words} ({display.pretty(label)})" if label else words, "markers", 4)
         figure["data"][1] |= {"mode": "lines", "line": {"color": plots.COLOURS[1], "width": 1}}
         yield variable.name, figure
 

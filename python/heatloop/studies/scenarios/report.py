@@ -10,7 +10,7 @@ from heatloop.forecast.mean_day import UsualDay
 from heatloop.forecast.regression import Regression
 from heatloop.forecast.selection import Spread
 from heatloop.reports import display, plots
-from heatloop.reports.page import Part
+from heatloop.reports.page import Part, tabs
 
 _MOST_TIMES_OF_DAY = 24
 
@@ -66,8 +66,8 @@ class Drawing:
             points = day.usual[:, k].mean(axis=0) + spreads[k].deviations[0, : spreads[k].used]
             clouds[clock] = self._cloud(groups_at | {"Scenarios": points}, levels=True)
         return [
-            Part("Outlier days", text="Days outside the box are left out.", views=influences),
-            Part("The scenarios at the start, by time of day", views=clouds),
+            Part("Outlier days", text="Days outside the box are left out.", views=tabs(influences)),
+            Part("The scenarios at the start, by time of day", views=tabs(clouds)),
         ]
 
     def errors(self, learner: Regression) -> Part:

@@ -14,7 +14,7 @@ from heatloop.data.series import DAY
 from heatloop.errors import InputError, at, under
 from heatloop.forecast.mean_day import MeanDay
 from heatloop.forecast.regression import Regression
-from heatloop.reports.page import Part, write_page
+from heatloop.reports.page import Part, tabs, write_page
 from heatloop.reports.verdict import Headline
 from heatloop.studies.execution import REPORT, Folder, folder_for, set_aside, set_up
 from heatloop.studies.loading import Case
@@ -49,7 +49,7 @@ def scenarios(case: Case, controller: str | None, plant: Path | None, output: Fo
             "Coverage",
             figures,
             text="Each step of the run against the scenarios made just before it.",
-            views=dict(drawing.bands(edges, points)),
+            views=tabs(dict(drawing.bands(edges, points))),
         )
     ]
     if isinstance(learner, MeanDay):

@@ -1,42 +1,64 @@
 """The report of a sizing study: the recommendation, worth against size, and where the gain comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from heatloop.data import units
 from heatloop.reports import display, plots
+from heatloop.reports.appendix import appendix
+from heatloop.reports.explanations import what_it_is
+from heatloop.reports.names import Names, in_a_sentence, quantity
 from heatloop.reports.page import Part, Table, write_page
-from heatloop.reports.runs import period, reproduction
+from heatloop.reports.runs import evidence, subtitle
 from heatloop.reports.table import Row
 from heatloop.reports.verdict import Headline
 from heatloop.results.result import Result, record_of
 from heatloop.studies.size.findings import Point, Sizing, Split
 from heatloop.studies.size.investment import Investment, Option
 
+_TERMS = {
+    "Net present value": "All the years' savings, discounted to today, less the investment. Above zero, it pays.",
+    "Payback": "The investment over a year's saving, without interest.",
+    "Internal rate of return": "The interest at which the investment would only just pay.",
+}
+
 
 def write_sizing(found: Sizing, investment: Investment, chosen: Result) -> None:
     """`chosen` is the run at the best sizes."""
-    record, (heads, rows) = record_of(chosen), point_rows(found, investment)
+    record = record_of(chosen)
+    labels = {name: quantity(name, o.variable.description, o.variable.unit) for name, o in investment.options.items()}
+    if len(set(labels.values())) < len(labels):
+        labels = {name: f"{label} ({name})" for name, label in labels.items()}
+    heads, rows = point_rows(found, investment, labels)
+    notices = list(map(Names([record]).within, found.notices))
+    meanings = {found.controller: what_it_is(chosen)} | (_TERMS if found.best != investment.today else {})
+    meanings |= {name: f"{label}, as the model names it." for name, label in labels.items() if label != name}
     basis = (
         f"Savings are against the plant as it stands, with both run under {found.controller}. They come for "
         f"{display.number(investment.years)} years, at {display.number(100 * investment.interest)} % interest."
     )
     parts = [
-        Part("What to build", headlines(found, investment), found.notices, basis),
-        Part("Worth against size", plots=[_worth(found, investment, name) for name in investment.options]),
+        Part("What to build", headlines(found, investment, labels), notices, basis, facts=meanings),
+        Part("Worth against size", plots=[_worth(found, investment, *item) for item in labels.items()]),
         *([_split(found, found.split)] if found.split else []),
         Part("The sizes that were tried", table=Table(heads, [Row("", "", row) for row in rows])),
-        Part("The best size over time", views={"": plots.run_figure(record)}),
-        reproduction([chosen]),
+        *evidence([chosen], " at the best size"),
+        *appendix([chosen]),
     ]
-    write_page(found.report, record.about["title"], period(record), parts)
+    write_page(found.report, record.about["title"], subtitle(record), parts)
 
 
-def headlines(found: Sizing, investment: Investment) -> list[Headline]:
+def headlines(found: Sizing, investment: Investment, labels: Mapping[str, str] | None = None) -> list[Headline]:
+    """Without `labels`, as in the terminal, parameters keep their names."""
+    labels = labels or {name: name for name in investment.options}
     best, currency = _best(found), found.currency
     if found.best == investment.today:
         return [Headline("Best", "Build nothing", "no size that holds the limits pays back with interest")]
     figures = [
-        Headline(f"Best {name}", _size(option, found.best[name]), f"today {_size(option, option.today)}")
+        Headline(
+            f"Best {in_a_sentence(labels[name], name)}",
+            _size(option, found.best[name]),
+            f"today {_size(option, option.today)}",
+        )
         for name, option in investment.options.items()
     ]
     figures += [
@@ -51,10 +73,18 @@ def headlines(found: Sizing, investment: Investment) -> list[Headline]:
     return figures
 
 
-def point_rows(found: Sizing, investment: Investment) -> tuple[list[str], list[list[str]]]:
+def point_rows(
+    found: Sizing, investment: Investment, labels: Mapping[str, str] | None = None
+) -> tuple[list[str], list[list[str]]]:
     """Heads, and a row for each point."""
     money = [f"{label} ({found.currency})" for label in ("Investment", "Saving a year", "Net present value")]
-    heads = [*investment.options, *money, "Payback (years)", "Return (%)", "Out of limits (h)"]
+    heads = [
+        *(labels.values() if labels else investment.options),
+        *money,
+        "Payback (years)",
+        "Return (%)",
+        "Out of limits (h)",
+    ]
     has_doubts = any(point.doubt is not None for point in found.points)
     heads += [f"Plan above its bound, discounted ({found.currency})"] * has_doubts + [""]
     rows = [
@@ -95,7 +125,7 @@ def _split(found: Sizing, split: Split) -> Part:
     return Part("Where the gain comes from", list(split_lines(split, currency)), text=text, plots=[figure])
 
 
-def _worth(found: Sizing, investment: Investment, name: str) -> plots.Figure:
+def _worth(found: Sizing, investment: Investment, name: str, label: str) -> plots.Figure:
     """With several parameters, each size has the best of the others that were tried with it."""
     option, tops = investment.options[name], dict[float, Point]()
     for point in sorted(found.points, key=lambda point: (point.holds_limits, point.npv or 0.0)):
@@ -113,7 +143,7 @@ def _worth(found: Sizing, investment: Investment, name: str) -> plots.Figure:
         "Investment": line(points, [point.investment for point in points]),
         "Best": line([_best(found)], [found.npv]),
     } | ({"Breaks a limit": line(broken, [point.npv or 0.0 for point in broken])} if broken else {})
-    title = f"{name} ({display.pretty(option.shown_in)})" if option.shown_in not in ("", "1") else name
+    title = f"{label} ({display.pretty(option.shown_in)})" if option.shown_in not in ("", "1") else label
     figure = plots.scatter_figure(series, title, found.currency, "lines+markers")
     marks = [{"symbol": "star", "size": 16, "color": plots.COLOURS[0]}, {"symbol": "x", "size": 11, "color": "#b3261e"}]
     for trace, mark in zip(figure["data"][3:], marks, strict=False):

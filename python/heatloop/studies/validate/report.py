@@ -1,11 +1,16 @@
 """The report of a validation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from heatloop.reports import display, plots, table
+from heatloop.reports import display, table
+from heatloop.reports.appendix import reproduction
+from heatloop.reports.names import Names
 from heatloop.reports.page import Part, Table, write_page
-from heatloop.reports.runs import period, reproduction
+from heatloop.reports.runs import period
+from heatloop.reports.signal_panels import key_signals, overlay_panels
 from heatloop.reports.table import Row
+from heatloop.reports.time_plots import time_figures
 from heatloop.reports.verdict import Headline
 from heatloop.results.result import record_of
 from heatloop.studies.validate.findings import Validation
@@ -23,21 +28,21 @@ def write_validation(validation: Validation) -> None:
     model, replay, plant = (record_of(result) for result in (validation.model, validation.replay, validation.plant))
     sides, closed = ["model", "plant"], [validation.model, validation.plant]
     outcome = Headline("Thresholds exceeded", str(len(validation.failures) or "None"), is_bad=bool(validation.failures))
+    names = Names([model])
+    errors = [replace(row, label=names(row.label), name=row.label) for row in error_rows(validation)]
     parts = [
         Part("The answer", [outcome], validation.failures),
         Part(
             "Under the same inputs",
             text="The plant minus the model, when the plant is given the inputs of the run on the model.",
-            table=Table(list(ERRORS.values()), list(error_rows(validation))),
-            plots=[plots.overlay_figure([model, replay], sides, list(validation.errors)[:20])],
+            table=Table(list(ERRORS.values()), errors),
+            plots=time_figures(overlay_panels([model, replay], sides, list(validation.errors)[:20])),
         ),
     ]
     if plant is not replay:
-        comparison = Table(sides, list(table.rows(closed)))
-        figure = plots.overlay_figure([model, plant], sides)
-        parts.append(
-            Part("Under the same controller", warnings=list(table.warnings(closed)), table=comparison, plots=[figure])
-        )
+        comparison, warnings = Table(sides, list(table.rows(closed, names))), list(table.warnings(closed, names))
+        figures = time_figures(overlay_panels([model, plant], sides, key_signals([model, plant])))
+        parts.append(Part("Under the same controller", warnings=warnings, table=comparison, plots=figures))
     write_page(
         validation.report, f"{model.about['title']}: validation", period(plant), [*parts, reproduction(closed[1:])]
     )

@@ -1,0 +1,210 @@
+"""Which signals supply heat, which take it and what stores it, from the energy balance of a record.
+
+Nothing tells a boiler's heat from its fuel, or a surplus on offer from one that is taken, but this: only the right
+signals add up, in every stretch of the run, to the demand and the change in the store.
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatloop.data.series import Array
+from heatloop.problem import stem
+from heatloop.reports.balance import STRETCHES, Balance, Flow, elements, mean_watts, stretch_rows
+from heatloop.reports.balance_search import EXACT, Column, Fit, fits
+from heatloop.results.record import Record
+
+_MOST_UNEXPLAINED = 0.03
+"""Of the demand: the misfit that is left when steady losses and the water outside the store are allowed for."""
+_MOST_UNACCOUNTED = 0.15
+"""Of all the heat that is supplied: the misfit of the signals that are drawn, with no such allowance."""
+_MOST_DOUBT = 0.05
+_AS_GOOD_AS_ONE = 0.004
+"""A factor so near to one only makes up for a loss that is not recorded."""
+_FACTORS = (0.3, 10.0)
+"""Heat over fuel or electricity: from a poor boiler to a good heat pump."""
+_SAMPLES_FOR_A_FITTED_NUMBER = 3
+_FITTED_PENALTY, _LOSS_PENALTY = 0.4, 0.45
+_HEAT = re.compile(r"heat(?! pump)|therm|wärme|varme|värme|lämpö|chaleur", re.IGNORECASE)
+_NOT_HEAT = re.compile(r"electri|batter|\bfuel|\bgas\b|\bgrid\b|\boil\b|strom", re.IGNORECASE)
+_LOSS = re.compile(r"los[est]|verlust", re.IGNORECASE)
+_DEMAND = re.compile(r"demand|load|need|consum|bedarf", re.IGNORECASE)
+
+Kind = Literal["demand", "power", "store", "temperature", "loss"]
+
+
+def balance_of(record: Record) -> Balance | None:
+    """None unless it closes. Water in the pipes upsets short stretches most, so longer ones get a second try."""
+    if len(record.time) <= 2:
+        return None
+    fine, coarse = stretch_rows(record), stretch_rows(record, STRETCHES // 4)
+    return _Inference(record, fine).best() or (_Inference(record, coarse).best() if len(coarse) < len(fine) else None)
+
+
+class _Inference:
+    def __init__(self, record: Record, rows: NDArray[np.intp]) -> None:
+        self._record, self._rows = record, rows
+        self._edges = record.time[self._rows]
+        self._weights = np.sqrt(np.diff(self._edges))
+        self._signals = {stem(name): signal for name, signal in record.signals.items()}
+        self._priced = {stem(name) for name, terms in record.costs.items() if terms.keys() & {"price", "co2", "peak"}}
+        watts = {name: mean_watts(record, name, self._rows) for name, s in self._signals.items() if s.unit == "W"}
+        watts = {name: values for name, values in watts.items() if np.isfinite(values).all()}
+        largest = max((np.abs(values).max() for values in watts.values()), default=0.0)
+        self._watts = {name: values for name, values in watts.items() if np.abs(values).max() > EXACT**1.5 * largest}
+        self._asked = dict(self._deliveries())
+        self._powers = [name for name in self._watts if name not in self._asked.values() and not self._is_a_sum(name)]
+        self._levels: dict[str, Array] = {
+            name: np.sum([record.signals[element].values[self._rows] for element in elements(record, name)], axis=0)
+            for name, signal in self._signals.items()
+            if signal.unit == "J" and signal.role == "output" and not self._is_not_heat(name)
+        } | {
+            name: signal.values[self._rows]
+            for name, signal in record.signals.items()
+            if signal.unit == "K" and signal.role == "output"
+        }
+        self._levels = {name: level for name, level in self._levels.items() if np.ptp(level) > 1e-9 * abs(level[0])}
+
+    def best(self) -> Balance | None:
+        """One with a store if there is any. Without it, a meter's sum of electric loads would close as well."""
+        demands = [name for name in self._powers if self._may_be_demand(name)]
+        energies = [name for name in self._levels if self._signals[stem(name)].unit == "J"]
+        temperatures = [name for name in self._levels if name not in energies]
+        attempts = [[([name], temperatures) for name in energies] + [(energies, temperatures)] * (len(energies) > 1)]
+        attempts += [[([], temperatures)] * bool(temperatures), [([], [])]]
+        for stores in attempts:
+            found = [fit for demand in demands for store in stores if (fit := self._first_sound(demand, *store))]
+            if found:
+                return min(found, key=lambda fit: fit[0])[1]
+        return None
+
+    def _first_sound(self, demand: str, energies: list[str], temperatures: list[str]) -> tuple[float, Balance] | None:
+        """The best fit that passes the checks, unless one that fails them is far better."""
+        if not (named := dict(self._columns(demand, energies, temperatures))):
+            return None
+        target = self._weights * (self._watts[demand] + sum(map(self._rate, energies)))
+        best = math.inf
+        for fit in fits(target, list(named.values()), float(np.linalg.norm(self._weights * self._watts[demand]))):
+            best = min(best, fit.score)
+            if fit.score > best + 2 * _FITTED_PENALTY:
+                break
+            balance = self._balance(demand, energies, dict(zip(named, fit.factors, strict=True)), bool(temperatures))
+            if balance and self._is_sound(balance, fit, list(named)):
+                return fit.score, self._with_recorded_loss(balance)
+        return None
+
+    def _columns(
+        self, demand: str, energies: list[str], temperatures: list[str]
+    ) -> Iterator[tuple[tuple[Kind, str], Column]]:
+        """Of equal fits, the one with controls wins, and then the one with signals that have no price."""
+        least = max(0.03, 2 / len(self._weights))
+        for name in self._powers:
+            if name != demand:
+                role = self._signals[name].role
+                tie = 1e-3 * (("control", "disturbance", "output").index(role) + 3 * (name in self._priced))
+                may_be_converted = role != "output" or name in self._priced
+                signs = (1,) if self._is_not_heat(name) else (1, -1)
+                fitted = (_FACTORS, least + tie + _FITTED_PENALTY) if may_be_converted else ()
+                yield ("power", name), Column(self._weights * self._watts[name], signs, least + tie, *fitted)
+        for name in temperatures:
+            rate = -self._weights * self._rate(name)
+            yield ("temperature", name), Column(rate, fitted=(0, math.inf), fitted_penalty=_FITTED_PENALTY)
+        for name in ["", *(energies or temperatures)] if energies or temperatures else ():
+            level = self._levels[name][1:] + self._levels[name][:-1] if name else np.ones(len(self._weights))
+            if (shape := level - level.mean() * bool(name)).any():
+                loss = -self._weights * shape
+                yield (
+                    ("loss", name),
+                    Column(loss, fitted=(0, math.inf), fitted_penalty=_LOSS_PENALTY / (1 + bool(name))),
+                )
+
+    def _balance(
+        self, demand: str, energies: list[str], factors: Mapping[tuple[Kind, str], float], needs_a_store: bool
+    ) -> Balance | None:
+        powers = {
+            name: 1.0 if abs(factor - 1) < _AS_GOOD_AS_ONE else factor
+            for (kind, name), factor in factors.items()
+            if kind == "power" and factor
+        }
+        capacities = dict.fromkeys(energies, 1.0) or {
+            name: factor for (kind, name), factor in factors.items() if kind == "temperature" and factor
+        }
+        supplies = [
+            Flow(name, factor * self._watts[name], float(factor), factor != 1 or self._is_not_heat(name))
+            for name, factor in powers.items()
+            if factor > 0
+        ]
+        takers = [Flow(name, self._watts[name]) for name in (demand, *(n for n in powers if powers[n] < 0))]
+        demands = [flow for flow in takers if self._may_be_demand(flow.name)]
+        others = [flow for flow in takers if not self._may_be_demand(flow.name)]
+        charging = sum((size * self._rate(name) for name, size in capacities.items()), np.zeros(len(self._weights)))
+        if needs_a_store and not capacities:
+            return None
+        if not capacities and not (supplies and len(supplies) + len(takers) > 2 and self._is_called_demand(demands)):
+            return None
+        asked = [Flow(name, self._watts[name]) for name in (self._asked.get(f.name, f.name) for f in demands)]
+        is_heat = bool(capacities and not energies) or any(
+            _HEAT.search(self._signals[stem(name)].description) for name in (*capacities, demand, *powers)
+        )
+        has_asked = any(flow.name in self._asked for flow in demands)
+        return Balance(self._edges, supplies, demands, others, list(capacities), charging, asked * has_asked, is_heat)
+
+    def _with_recorded_loss(self, balance: Balance) -> Balance:
+        """A small loss is hidden by the water in the pipes in any one stretch, but it shows in the total."""
+        used = {flow.name for flow in (*balance.supplies, *balance.demands, *balance.others)} | self._priced
+        for name in self._powers:
+            if name not in used and _LOSS.search(f"{name} {self._signals[name].description}"):
+                closer = replace(balance, others=[*balance.others, Flow(name, self._watts[name])])
+                rest, before = (abs(each.energy(each.unaccounted)) for each in (closer, balance))
+                if rest < before / 2 and closer.mismatch < 1.05 * balance.mismatch:
+                    return closer
+        return balance
+
+    def _is_sound(self, balance: Balance, fit: Fit, keys: list[tuple[Kind, str]]) -> bool:
+        """It closes, the record is long enough for that to be no accident, and what was fitted is determined."""
+        drawn = [kind == "power" or (kind == "temperature" and name in balance.stores) for kind, name in keys]
+        return bool(
+            fit.misfit <= _MOST_UNEXPLAINED
+            and balance.mismatch <= _MOST_UNACCOUNTED
+            and balance.energy(balance.demand) > 0
+            and len(self._weights) >= _SAMPLES_FOR_A_FITTED_NUMBER * (1 + fit.is_fitted.sum())
+            and (fit.doubts <= np.minimum(_MOST_DOUBT, fit.parts / 2))[drawn].all()
+        )
+
+    def _rate(self, name: str) -> Array:
+        return np.diff(self._levels[name]) / np.diff(self._edges)
+
+    def _deliveries(self) -> Iterator[tuple[str, str]]:
+        """Each output that the case keeps above a share of a disturbance, with that disturbance."""
+        for key, limit in json.loads(self._record.about["case"]).get("limits", {}).items():
+            followed = stem(limit["min"].get("signal", "")) if isinstance(limit.get("min"), dict) else ""
+            roles = [self._signals[name].role for name in (stem(key), followed) if name in self._watts]
+            if roles == ["output", "disturbance"]:
+                yield stem(key), followed
+
+    def _is_a_sum(self, name: str) -> bool:
+        """Whether an output only repeats or adds up inputs. It would close the balance, and hide who supplies."""
+        inputs = [values for other, values in self._watts.items() if self._signals[other].role != "output"]
+        if self._signals[name].role != "output" or name in self._priced or name in self._asked or not inputs:
+            return False
+        table, values = np.column_stack(inputs), self._watts[name]
+        rest = values - table @ np.round(np.linalg.lstsq(table, values)[0])
+        return bool(np.linalg.norm(rest) < EXACT * np.linalg.norm(values))
+
+    def _may_be_demand(self, name: str) -> bool:
+        return (self._signals[name].role == "disturbance" or name in self._asked) and not self._is_not_heat(name)
+
+    def _is_not_heat(self, name: str) -> bool:
+        description = self._signals[name].description
+        return bool(_NOT_HEAT.search(description)) and not _HEAT.search(description)
+
+    def _is_called_demand(self, flows: list[Flow]) -> bool:
+        """With no store, nothing but the words tells the two sides of a balance apart, or heat from electricity."""
+        words = [f"{flow.name} {self._signals[flow.name].description}" for flow in flows]
+        return all(_DEMAND.search(text) and _HEAT.search(text) for text in words)

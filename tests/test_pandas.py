@@ -100,3 +100,8 @@ def test_a_notebook_shows_the_figures_with_their_warnings_as_text():
     shown = heatloop.run(case)._repr_html_()
     assert all(text in shown for text in ("upper bound", "below its minimum", "&lt;b&gt;"))
     assert "<b>" not in shown
+
+
+def test_plot_gives_a_plotly_figure_with_the_plant_s_signals():
+    highest = {trace.name: max(trace.y) for trace in heatloop.run("tutorial").plot().data}
+    assert (highest["Heat drawn"], highest["nmpc"]) == pytest.approx((300, 90), abs=0.1)

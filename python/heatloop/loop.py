@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 STEPS_WORTH_COMPILING = 2000
 _LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
 """An output that is no number for longer than both this share of the run and so many steps has failed for good."""
-_PREDICTED_STEPS = 5000
+_PREDICTED_STEPS = 2500
 """In all the predictions that a run keeps, since each is simulated. They are spread evenly over the run."""
 
 

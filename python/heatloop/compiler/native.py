@@ -58,12 +58,6 @@ def is_worth_optimising(functions: Sequence[ca.Function]) -> bool:
     return sum(function.n_instructions() for function in functions) <= _MOST_INSTRUCTIONS
 
 
-def compiled(function: ca.Function) -> ca.Function:
-    """The same function as machine code, kept in the cache. It stays as it is where that cannot pay or be done."""
-    library = library_of(function)
-    return ca.external(function.name(), str(library)) if library else function
-
-
 def library_of(*functions: ca.Function) -> Path | None:
     """With each under its own name. None where that cannot pay or be done."""
     if not is_worth_optimising(functions):

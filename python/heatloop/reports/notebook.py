@@ -4,12 +4,15 @@ import html
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from heatloop.errors import InputError
 from heatloop.reports import display, table
+from heatloop.reports.heat_chart import main_figure
+from heatloop.reports.names import Names
 from heatloop.results.periods import date_index
 from heatloop.results.record import Record
-from heatloop.results.result import Result
+from heatloop.results.result import Result, record_of
 
 
 def signals_of(record: Record, *, dates: bool, si: bool) -> pd.DataFrame:
@@ -26,11 +29,16 @@ def predictions_of(record: Record, *, dates: bool, si: bool) -> pd.DataFrame:
     return _frame(record, {name: np.ravel([each.signals[name] for each in kept]) for name in names}, index, si=si)
 
 
+def figure_of(result: Result) -> Figure:
+    return Figure(main_figure([record_of(result)], table.labels([result])))
+
+
 def html_of(result: Result) -> str:
     """The summary's table, with what must be known before trusting it."""
-    rows = [(row.label, row.unit, *row.cells) for row in table.rows([result])]
+    names = Names([record_of(result)])
+    rows = [(row.label, row.unit, *row.cells) for row in table.rows([result], names)]
     figures = pd.DataFrame(rows, columns=["", "Unit", *table.labels([result])]).to_html(index=False, border=0)
-    return "".join([figures, *(f"<p>{html.escape(text)}</p>" for text in table.warnings([result]))])
+    return "".join([figures, *(f"<p>{html.escape(text)}</p>" for text in table.warnings([result], names))])
 
 
 def _index(record: Record, times: np.ndarray, name: str, *, dates: bool) -> pd.Index:

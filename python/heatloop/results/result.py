@@ -12,6 +12,7 @@ from heatloop.results.summary import Summary, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 
 class Result:
@@ -51,6 +52,12 @@ class Result:
         from heatloop.reports import notebook
 
         return notebook.predictions_of(self._record, dates=dates, si=si)
+
+    def plot(self) -> "Figure":
+        """The report's main chart, as a Plotly figure. A notebook shows it; elsewhere, call its `show()`."""
+        from heatloop.reports import notebook
+
+        return notebook.figure_of(self)
 
     def _repr_html_(self) -> str:
         from heatloop.reports import notebook

@@ -3,7 +3,7 @@
 import bisect
 import copy
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -16,12 +16,11 @@ import threadpoolctl
 from heatloop import interrupts
 from heatloop.case.setup import Setup
 from heatloop.controllers.choice import step_for
-from heatloop.data.series import HOUR, INSTANT
+from heatloop.data.series import INSTANT
 from heatloop.errors import InputError, at, listing, notice
-from heatloop.problem import RELATIVE_TOLERANCE, Follow
-from heatloop.results.record import SIDES, Prediction
+from heatloop.results.record import Prediction
 from heatloop.strategy import Controller
-from heatloop.studies.advising import arguments
+from heatloop.studies.advising import arguments, caveats
 from heatloop.studies.advising.calls import CALLS_WITH_MEMORY, Call, load_calls, save_calls
 from heatloop.studies.advising.session import Session
 from heatloop.studies.loading import CaseLike, as_case, document_of, settings_of
@@ -103,8 +102,8 @@ class Advisor:
         seconds = due if is_on_time else seconds
         if not problem.start - INSTANT < seconds < problem.stop - INSTANT:
             raise InputError(
-                f"{time} is outside the case's period, from {self._shown(problem.start)} to "
-                f"{self._shown(problem.stop)}. Change time.start or time.duration."
+                f"{time} is outside the case's period, from {arguments.shown(self._problem, problem.start)} to "
+                f"{arguments.shown(self._problem, problem.stop)}. Change time.start or time.duration."
             )
         if forecast is not None and not self._session.fresh:
             raise InputError(f"the controller {self._session.strategy.name} does not look ahead, so give no forecast.")
@@ -134,11 +133,10 @@ class Advisor:
         decision = session.take(call)
         self._calls, self._is_current = calls, True
         self._keep(replace(call, decision=decision, advised=self._controls()))
-        notices = [*self._gaps(call, overdue), *session.notices]
+        notices = [*caveats.of_call(session, call, overdue if call.time > overdue + _ON_TIME * self._step else None)]
         if decision:
             self._prediction = session.strategy.prediction()
-            notices += [f"The solver reports: {decision.status}."] * (decision.status != "ok")
-            notices += [*self._expected_breaches(), *self._short_data()]
+            notices += caveats.of_decision(session, decision, self._prediction)
         return notices
 
     def _taken_late(self, call: Call) -> list[str]:
@@ -151,7 +149,8 @@ class Advisor:
             calls.insert(place, replace(call, forecast={}, is_late=True))
         calls[-1] = calls[-1].joined_by(Call(calls[-1].time, {}, call.forecast))
         self._is_current = False
-        return [f"The readings of {self._shown(call.time)} came late. They count from the next call on."]
+        when = arguments.shown(self._problem, call.time)
+        return [f"The readings of {when} came late. They count from the next call on."]
 
     def _keep(self, call: Call) -> None:
         self._calls.append(call)
@@ -197,43 +196,6 @@ class Advisor:
 
     def _controls(self) -> dict[str, float]:
         return {name: float(self._session.steering.inputs[name]) for name in self._problem.controls}
-
-    def _gaps(self, call: Call, overdue: float) -> Iterator[str]:
-        if call.time > overdue + _ON_TIME * self._step:
-            yield f"New advice was due at {self._shown(overdue)}. The last is taken to have stood until now."
-        if unread := [name for name in self._session.strategy.sensors if name not in call.readings]:
-            yield f"There is no reading of {listing(unread)}, so the advice rests on earlier ones."
-
-    def _expected_breaches(self) -> Iterator[str]:
-        if not self._prediction:
-            return
-        time, signals = self._prediction
-        for limit in self._problem.limits:
-            if (
-                limit.signal in signals
-                and not isinstance(limit.bound, Follow)
-                and limit.signal in self._problem.outputs
-            ):
-                bounds = limit.bound.sample(time[1:] - 10 * INSTANT)
-                excesses = limit.sign * (signals[limit.signal][1:] - bounds)
-                allowed = limit.tolerance or RELATIVE_TOLERANCE * np.nanmax(np.abs(signals[limit.signal]))
-                if (excesses > allowed).any():
-                    first = self._shown(time[1:][excesses > allowed][0])
-                    yield f"{limit.signal} is expected beyond its {SIDES[limit.sign]} at {first}."
-
-    def _short_data(self) -> Iterator[str]:
-        session = self._session
-        reach = (self._prediction.time[-1] if self._prediction else session.steering.hold) - INSTANT
-        sent = session.fresh.sent if session.fresh else {}
-        replaced = [session.problem.disturbances[name] for name, series in sent.items() if series.end > reach]
-        for series in session.known_ahead:
-            if series.end < reach and series not in replaced:
-                yield f"{series.source} ends before the horizon does, so its last day is repeated."
-
-    def _shown(self, time: float) -> str:
-        if self._problem.origin:
-            return f"{arguments.dates_of(self._problem, np.array([time]))[0]:%Y-%m-%d %H:%M}"
-        return f"{time / HOUR:.6g} h"
 
 
 def _without_memory(call: Call) -> Call:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heatloop.data.series import Array, Series
+from heatloop.data.series import HOUR, Array, Series
 from heatloop.errors import InputError, at, suggest
 from heatloop.problem import Problem
 
@@ -33,6 +33,10 @@ def seconds_of(problem: Problem, time: Any) -> float:
 
 def dates_of(problem: Problem, times: Array) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(pd.Timestamp(problem.origin) + pd.to_timedelta(np.round(times * 1e3), unit="ms"))
+
+
+def shown(problem: Problem, time: float) -> str:
+    return f"{dates_of(problem, np.array([time]))[0]:%Y-%m-%d %H:%M}" if problem.origin else f"{time / HOUR:.6g} h"
 
 
 def numbers_of(problem: Problem, values: Mapping[str, Any], known: Mapping[str, Any], kind: str) -> dict[str, float]:

@@ -196,7 +196,17 @@ def test_a_file_above_the_limits_is_refused():
         read(path)
 
 
-@pytest.mark.parametrize("keys", [{"column": 0}, {"column": True}, {"time": ["a", "b", "c"]}, {"time": 1.5}])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"column": 0},
+        {"column": True},
+        {"time": list("abcdefg")},
+        {"file": []},
+        {"where": {"a": {"b": 1}}},
+        {"time": 1.5},
+    ],
+)
 def test_a_key_that_names_no_column_gives_one_error(keys):
     with pytest.raises(ValidationError, match="1 validation error"):
         SeriesSpec(**{"file": "a.csv", "column": "a", **keys})

@@ -88,3 +88,11 @@ def test_a_unit_that_would_be_misread_is_refused(text):
 
 def test_a_price_keeps_its_currency():
     assert [units.unit(text).currency for text in ("€/MWh", "NOK/kWh", "KWH")] == ["EUR", "NOK", None]
+
+
+@pytest.mark.parametrize(
+    "text", ["10^10^10 W", "m9**9**9", "10⁹⁹⁹⁹⁹⁹⁹⁹⁹ W", "(((min**99)**99)**99)**99", "W**(9**9**9)"]
+)
+def test_a_huge_power_is_refused_before_it_is_worked_out(text):
+    with pytest.raises(InputError, match="is not a unit"):
+        units.unit(text)

@@ -88,7 +88,7 @@ class Setup:
 
     def about(self) -> dict[str, Any]:
         """What it takes to repeat the run."""
-        files = {str(spec.file): spec.file for spec in series_specs(self.settings)}
+        files = {str(file): file for spec in series_specs(self.settings) for file in spec.files()}
         return {
             "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
             "case_file": str(self.document.path),

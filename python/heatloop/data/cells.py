@@ -1,5 +1,6 @@
 """What a cell of a table may look like, and how large a table may be."""
 
+import json
 import re
 from typing import Any, SupportsIndex
 
@@ -11,6 +12,7 @@ from heatloop.errors import InputError
 Cells = NDArray[Any]
 """Text, or numbers where the format stores them as such, or both."""
 Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 MOST_ROWS = 5_000_000
 MOST_BYTES = 300_000_000
@@ -26,10 +28,10 @@ _DATE = (
 )
 _CLOCK = r"\d\d?(?:[:.]?\d\d(?:[:.]?\d\d(?:[.,]\d+)?)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 _ZONE = r"(?: ?\(?(Z|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z]{3,4})\)?)?"
-_UNTIL = rf"(?: ?([-–/]|to) ?(?=\w)(?:{_DATE})?[T ,]*(?:{_CLOCK})?{_ZONE})?"
+_UNTIL = rf"(?: ?([-–/]|to) ?(?=\w)({_DATE})?[T ,]*({_CLOCK})?{_ZONE})?"
 
-STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({_DATE})(?:[T ,_]*({_CLOCK}){_ZONE})?{_UNTIL}"
-"""A date after an optional weekday. Groups: date, clock, zone, an interval's dash, the zone of its end."""
+STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({_DATE})(?:[T ,_:]*({_CLOCK}){_ZONE})?{_UNTIL}"
+"""A date after an optional weekday. Groups: date, clock, zone, an interval's dash, its end's date, clock, zone."""
 CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 HOUR_CELL = rf"(?:{CLOCK}|\d\d?(?:\.\d\d)?|\d\d? ?[AaPp][Mm]){_ZONE}(?: ?[-–] ?{_CLOCK})?"
 NUMBER = r"[-+−–(]?(?:\d+(?:[.,'\u2019 ]\d+)*\.?|[.,]\d+)(?:[eE][-+−]?\d+|[-)])?"
@@ -57,6 +59,14 @@ def mostly(pattern: str, cells: list[str]) -> bool:
     """Whether more than half of the cells that hold a digit match."""
     filled = [cell for cell in cells if re.search(r"\d", cell)]
     return 2 * sum(map(bool, map(re.compile(pattern).fullmatch, filled))) > len(filled)
+
+
+def quoted(value: object) -> str:
+    """As a case file has it: JSON's strings, numbers and lists are TOML's too."""
+    if isinstance(value, dict):
+        pairs = (f"{key if re.fullmatch('[A-Za-z_]+', key) else quoted(key)} = {quoted(v)}" for key, v in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def check_rows(count: int) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -31,12 +32,14 @@ class Stamps:
     offsets: Array
     order: str | None = None
     intervals: bool = False
+    lengths: Array | None = None
+    """Of intervals that state their end, by the clock on the wall."""
 
 
 def parse_stamps(cells: list[str], order: str | None) -> Stamps:
     """Of an interval, the start."""
     parts: Cells = np.array(_ROW.findall("\n".join(cells)), object)
-    days, clocks, zones, dashes, end_zones = (parts[:, n] for n in range(5))
+    days, clocks, zones, dashes, end_days, end_clocks, end_zones = (parts[:, n] for n in range(7))
     if (unread := np.flatnonzero(days == "")).size:
         raise CellError(f'"{cells[unread[0]]}" is not a date. Write it like 2024-01-31 13:00.', unread[0])
     intervals = bool((dashes != "").any())
@@ -47,13 +50,14 @@ def parse_stamps(cells: list[str], order: str | None) -> Stamps:
     if (clocks != "").any() and np.mean(clocks == "") > 0.5 and len(set(days)) < len(days):
         raise CellError("some rows have a time of day, but most have none.", np.argmax(clocks == ""))
     seconds, order = _days(days, order)
-    return Stamps(
-        seconds,
-        _parse_each(clocks, _time_of_day),
-        _parse_each(np.where(zones == "", end_zones, zones), offset),
-        order,
-        intervals,
-    )
+    since_midnight, lengths = _parse_each(clocks, _time_of_day), None
+    if (dashes != "").all():
+        with suppress(CellError):  # The spacing of the rows then tells their length.
+            ends = _days(np.where(end_days == "", days, end_days), order)[0] + _parse_each(end_clocks, _time_of_day)
+            lengths = ends - seconds - since_midnight
+            lengths[(end_days == "") & (end_clocks != "") & (ends == seconds)] += DAY
+    offsets = _parse_each(np.where(zones == "", end_zones, zones), offset)
+    return Stamps(seconds, since_midnight, offsets, order, intervals, lengths)
 
 
 def parse_clocks(cells: list[str]) -> Array:
@@ -99,7 +103,7 @@ def _clock(cell: str) -> float:
 
 def _time_of_day(cell: str) -> float:
     seconds = _clock(cell)
-    if seconds > DAY and cell != "25":  # The day on which summer time ends has 25 numbered hours.
+    if seconds > DAY:
         raise ValueError(f'"{cell}" is not a time of day.')
     return seconds
 

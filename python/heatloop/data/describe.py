@@ -1,25 +1,30 @@
 """What HeatLoop understands of a data file, and the lines that use it in a case."""
 
-import json
 import re
 import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from heatloop.data import units
-from heatloop.data.cells import NUMBER, STAMP, mostly
+from heatloop.data import headers, quality, units
+from heatloop.data.amounts import AMOUNTS, as_series
+from heatloop.data.cells import NUMBER, STAMP, mostly, quoted
 from heatloop.data.formats import read_tables
-from heatloop.data.headers import split_unit
-from heatloop.data.reading import AMOUNTS, doubts_about
+from heatloop.data.own_times import signal_groups
+from heatloop.data.reading import doubts_about
+from heatloop.data.selection import Selection, select
 from heatloop.data.series import INSTANT, Array
-from heatloop.data.spacing import duration, gaps_in, mark_gaps
+from heatloop.data.spacing import duration, gaps_in
+from heatloop.data.stamps import TimeKeys
 from heatloop.data.table import Table
-from heatloop.data.time_columns import time_columns
-from heatloop.data.timeline import TimeKeys, Timeline, read_timeline
-from heatloop.errors import InputError, at, listing
+from heatloop.data.time_columns import from_column, time_columns
+from heatloop.data.timeline import Timeline, end_column
+from heatloop.errors import InputError, at, listing, suggest
+
+_MOST_TAGS = 500
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,20 @@ class Description:
     document: dict[str, Any]
     understood: list[str]
     lines: list[str]
+
+
+@dataclass(frozen=True)
+class _Signal:
+    """A series as a case would read it."""
+
+    column: int
+    time: tuple[int, ...]
+    where: Mapping[str, str]
+    line: Timeline
+    values: Array
+    unit: str | None
+    doubts: list[str]
+    why_gaps: str
 
 
 def describe(
@@ -44,117 +63,186 @@ def describe(
     if sheet is None:
         sheet = max(tables, key=lambda name: len(tables[name].columns[0]))
     elif sheet not in tables:
-        raise InputError(f'{path.name}: there is no sheet "{sheet}" with data.')
+        raise InputError(f'{path.name}: there is no sheet "{sheet}" with data. {suggest(sheet, filter(None, tables))}')
     table = tables[sheet]
-    time = time_columns(table, None)
-    time_names = [table.names[column] for column in time]
-    with at(f'{path.name}, column "{time_names[0]}"'):
-        line = read_timeline(table, time, TimeKeys(timezone=timezone, **keys))
-    values, faults = _values(table, time, line, keys.get("decimal"))
-    if not values:
+    found, faults, tags = _signals(table, TimeKeys(timezone=timezone, **keys))
+    if not found:
         raise InputError(
             f"{path.name}, {faults[0]}" if faults else f"{path.name}: no column beside the time has numbers."
         )
-    common = {
-        "sheet": sheet if len(tables) > 1 else None,
-        "time": [_key(table, column) for column in time] if len(time) > 1 else _key(table, time[0]),
-        "timezone": timezone if line.clock.zone else None,
-        "encoding": encoding,
-        **keys,
-    }
-    first, last = (line.clock.moment(t).isoformat() if line.clock.zone else float(t) for t in line.stamps[[0, -1]])
-    document = {
-        "rows": len(line.rows),
-        "start": first,
-        "end": last,
+    signals = _named(table, found)
+    line = max((signal.line for signal in found), key=lambda one: len(one.stamps))
+    time_names = list(dict.fromkeys(table.names[column] for signal in found for column in signal.time))
+    spans = {name: _span(signal.line) for name, signal in signals.items()}
+    document = _span(line) | {
         "time": time_names,
         "spacing": line.spacing,
         "unreadable": faults,
-        "columns": {table.names[n]: _statistics(table.unit(n), found) for n, found in values.items()},
+        "tags": tags,
+        "columns": {
+            name: _statistics(signal) | (spans[name] if spans[name] != _span(line) else {})
+            for name, signal in signals.items()
+        },
     }
     about = "mostly " * bool(np.ptp(line.lengths) > INSTANT)
+    others = [f"{name} ({listing(other.names, 4)})" for name, other in tables.items() if name != sheet]
     understood = [
         *table.understood,
-        *([f"Other sheets with data: {listing(name for name in tables if name != sheet)}."] * (len(tables) > 1)),
+        *([f"Other sheets or tables, for --set sheet=NAME: {listing(others)}."] * bool(others)),
         *(f"Numbers have a decimal {'comma' if mark == ',' else 'point'}." for mark in sorted(table.marks)),
-        f"The time is in {' and '.join(map(_quoted, time_names))}.",
+        *(f'Column "{name}" tells {len(labels)} series apart: {listing(labels)}.' for name, labels in tags.items()),
+        "Each signal has a time column of its own."
+        if signal_groups(table)
+        else f"The time is in {' and '.join(map(quoted, time_names))}.",
         *line.understood,
-        *line.assumptions,
+        *dict.fromkeys(doubt for signal in found for doubt in signal.line.assumptions),
         f"Rows are {about}{duration(line.spacing)} apart." if line.spacing else "Rows are unevenly spaced.",
-        *_findings(table, line, values),
+        *_findings(signals),
         *(f"Left out: {fault}" for fault in faults),
     ]
-    return Description(document, understood, _lines(path, table, list(values), common))
+    common = {"timezone": timezone if line.clock.zone else None, "encoding": encoding, **keys}
+    return Description(document, understood, _lines(path, sheet if len(tables) > 1 else None, table, signals, common))
 
 
-def _values(
-    table: Table, time: tuple[int, ...], line: Timeline, decimal: str | None
-) -> tuple[dict[int, Array], list[str]]:
-    """The columns of numbers, and why any that look like one cannot be read."""
-    values, faults = {}, []
+def _signals(table: Table, keys: TimeKeys) -> tuple[list[_Signal], list[str], dict[str, list[str]]]:
+    """The series that can be read, why any that look like one cannot, and the tags by their column."""
+    times = [time_columns(table, None), *(from_column(table, first) for first in signal_groups(table))]
+    others = {*(column for time in times for column in time), *quality.flag_columns(table)}
+    signals: list[_Signal] = []
+    faults: dict[str, int] = {}
+    tags: dict[str, list[str]] = {}
     for column in range(len(table.columns)):
-        if column in time:
+        if column in others or not _has_numbers(table, column):
             continue
-        try:
-            with at(f'column "{table.names[column]}"'):
-                found = table.numbers(column, line.rows, decimal)
-        except InputError as error:
-            sample = table.sample(column)
-            if mostly(rf"{NUMBER}(?: ?[^\d\s.,:/-]\S*)?", sample) and not mostly(STAMP, sample):
-                faults.append(str(error))
-        else:
-            if not np.isnan(found).all():
-                values[column] = found
-    return values, faults
+        for chosen in _selections(table, column, {}, keys, tags):
+            try:
+                if isinstance(chosen, InputError):
+                    raise chosen
+                if signal := _signal(chosen):
+                    signals.append(signal)
+            except InputError as error:
+                faults.setdefault(str(error), column)
+    return (
+        [signal for signal in signals if table.names[signal.column] not in tags],
+        [fault for fault, column in faults.items() if table.names[column] not in tags],
+        tags,
+    )
 
 
-def _statistics(unit: str | None, values: Array) -> dict[str, Any]:
-    known = values[~np.isnan(values)]
+def _has_numbers(table: Table, column: int) -> bool:
+    """Also numbers with a unit, so that the reason for leaving them out is told."""
+    if table.columns[column].dtype != object:
+        return True
+    pattern, sample = rf"{NUMBER}(?: ?[^\d\s.,:/-]\S*)?", table.sample(column)
+    if mostly(STAMP, sample) and not mostly(r"\d{8}", sample):
+        return False
+    return mostly(pattern, sample) or mostly(pattern, table.labels(column).names)
+
+
+def _selections(
+    table: Table, column: int, where: dict[str, str], keys: TimeKeys, tags: dict[str, list[str]]
+) -> Iterator[Selection | InputError]:
+    """One for each series in the column. Their `tags` are noted."""
+    try:
+        chosen = select(table, column, None, where, keys)
+    except InputError as error:
+        yield InputError(f"{quoted(where)}: {error}") if where else error
+        return
+    if chosen.tag is None:
+        yield chosen
+        return
+    name = table.names[chosen.tag]
+    tags[name] = list(dict.fromkeys([*tags.get(name, ()), *chosen.tags()]))
+    for label in chosen.tags()[:_MOST_TAGS]:
+        yield from _selections(table, column, where | {name: label}, keys, tags)
+    if len(chosen.tags()) > _MOST_TAGS:
+        yield InputError(f'column "{name}": all but the first {_MOST_TAGS} series. A case can name any of them.')
+
+
+def _signal(chosen: Selection) -> _Signal | None:
+    table, column, time = chosen.stamped.table, chosen.column, chosen.stamped.columns
+    which = f", where {quoted(dict(chosen.where))}" * bool(chosen.where)
+    with at(f'column "{table.names[time[0]]}"{which}'):
+        line = chosen.timeline()
+    is_time = re.fullmatch(r"(?i)(?:end_?)?time(?:stamp)?(?:_ms)?", table.headers[column])
+    if is_time and (column == end_column(chosen.stamped) or line.clock.zone):
+        return None
+    with at(f'column "{table.names[column]}"{which}'):
+        values, repeats = chosen.values(line)
+        unit = chosen.with_unit().unit(column)
+        if np.isnan(values).all() and chosen.why_gaps:
+            raise InputError(f"it has no numbers.{chosen.why_gaps}")
+    if np.isnan(values).all():
+        return None
+    return _Signal(column, time, chosen.where, line, values, unit, [*chosen.doubts, *repeats], chosen.why_gaps)
+
+
+def _named(table: Table, signals: list[_Signal]) -> dict[str, _Signal]:
+    is_single = len({signal.column for signal in signals}) == 1
     return {
-        "unit": unit,
+        ", ".join([*signal.where.values(), *[table.names[signal.column]] * (not is_single or not signal.where)]): signal
+        for signal in signals
+    }
+
+
+def _span(line: Timeline) -> dict[str, Any]:
+    """From the start of the first row to the start of the last."""
+    first, last = (line.clock.moment(t).isoformat() if line.clock.zone else float(t) for t in line.times[[0, -1]])
+    return {"rows": len(line.times), "start": first, "end": last}
+
+
+def _statistics(signal: _Signal) -> dict[str, Any]:
+    """The mean is over time, but that of an amount is over the rows."""
+    is_known = ~np.isnan(signal.values)
+    known, lengths = signal.values[is_known], signal.line.lengths[is_known]
+    weights = None if np.ptp(lengths) < INSTANT or units.si_name(signal.unit) in AMOUNTS else lengths
+    return {
+        "unit": signal.unit,
         "count": len(known),
-        "mean": float(known.mean()),
+        "mean": float(np.average(known, weights=weights)),
         "min": float(known.min()),
         "max": float(known.max()),
     }
 
 
-def _findings(table: Table, line: Timeline, values: dict[int, Array]) -> list[str]:
-    """Gaps and doubts, each told once for all the columns that share it."""
-    columns: dict[str, list[str]] = {}
+def _findings(signals: dict[str, _Signal]) -> list[str]:
+    """Gaps and doubts, each told once for all the series that share it."""
+    names: dict[str, list[str]] = {}
     any_gaps = False
-    for column, found in values.items():
-        gaps = gaps_in(*mark_gaps(line.times, line.lengths, found), line.times[-1] + line.lengths[-1])
-        sentences = doubts_about(found, units.si_name(table.unit(column)) in AMOUNTS)
+    for name, signal in signals.items():
+        series, clock = as_series(signal.values, signal.line, None), signal.line.clock
+        gaps = gaps_in(series.times, series.values, series.end)
+        sentences = [*signal.doubts, *doubts_about(signal.values, units.si_name(signal.unit) in AMOUNTS)]
         if gaps.size:
             any_gaps = True
             more = f", and {len(gaps) - 1} more gaps" * (len(gaps) > 1)
-            sentences.append(f"No values {line.clock.span(*gaps[0])}{more}.{line.clock.hint(gaps[0, 0])}")
+            sentences.append(f"No values {clock.span(*gaps[0])}{more}.{signal.why_gaps}{clock.hint(gaps[0, 0])}")
         for sentence in sentences:
-            columns.setdefault(sentence, []).append(_quoted(table.names[column]))
-    told = [f"{listing(names, 4)}: {text[0].lower()}{text[1:]}" for text, names in columns.items()]
+            names.setdefault(sentence, []).append(quoted(name))
+    told = [f"{listing(sharing, 4)}: {text[0].lower()}{text[1:]}" for text, sharing in names.items()]
     return told if any_gaps else ["There are no gaps.", *told]
 
 
-def _lines(path: Path, table: Table, columns: list[int], common: dict[str, Any]) -> list[str]:
+def _lines(
+    path: Path, sheet: str | None, table: Table, signals: dict[str, _Signal], common: dict[str, Any]
+) -> list[str]:
     lines: dict[str, str] = {}
-    for column in columns:
-        unit = table.unit(column)
-        keys = {"file": path.as_posix(), "column": _key(table, column), "unit": unit, **common}
-        pairs = ", ".join(f"{key} = {_quoted(value)}" for key, value in keys.items() if value is not None)
-        bare = split_unit(table.names[column])[0] if unit else table.names[column]
+    for title, signal in signals.items():
+        time = [table.key(column) for column in signal.time]
+        keys = {
+            "file": path.as_posix(),
+            "column": table.key(signal.column),
+            "where": dict(signal.where) or None,
+            "unit": signal.unit,
+            "sheet": sheet,
+            "time": None if table.time else time if len(time) > 1 else time[0],
+            **common,
+        }
+        bare = (signal.unit and headers.split_unit(title)[0]) or title
         plain = unicodedata.normalize("NFKD", bare).encode("ascii", "ignore").decode()
         name = "_".join(re.findall(r"[A-Za-z0-9]+", plain))
         if not name[:1].isalpha() or name in lines:
-            name = f"column_{column + 1}"
-        lines[name] = f"{name} = {{ {pairs} }}" + '  # add unit = "..."' * (unit is None)
+            name = f"series_{len(lines) + 1}" if signal.where else f"column_{signal.column + 1}"
+        entry = quoted({key: value for key, value in keys.items() if value is not None})
+        lines[name] = f"{name} = {entry}" + '  # add unit = "..."' * (signal.unit is None)
     return list(lines.values())
-
-
-def _key(table: Table, column: int) -> str | int:
-    return table.names[column] if table.names[column] == table.headers[column] else column + 1
-
-
-def _quoted(value: object) -> str:
-    """JSON's strings, numbers and lists are TOML's too."""
-    return json.dumps(value, ensure_ascii=False)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from heatloop.data import units
 from heatloop.errors import InputError
@@ -14,7 +15,7 @@ _SYMBOL = (
 )
 _UNIT = re.compile(rf"(?:{_SYMBOL})(?:[/.*]\(?(?:{_SYMBOL})\)?)*")
 _SPELLINGS = {
-    r"(?i:(?:[°º˚]|deg(?:rees?)?[ _.]?)\s?c(?:elsius)?\b|celsius)|℃|^oC$": "degC",
+    r"(?i:(?:[°º˚]|deg(?:rees?)?[ _.]?)\s?c(?:elsius)?\b|celsius)|℃|^oC$|^Grad ?C$": "degC",
     r"(?i:(?:[°º˚]|deg(?:rees?)?[ _.]?)\s?f(?:ahrenheit)?\b|fahrenheit)": "degF",
     r"(?<=Wh)[ _]?(?:th|el?)$|(?<=W)[ _]?(?:th|el?)$": "",
     r"[ _]per[ _]|\s*/\s*|_": "/",
@@ -80,10 +81,20 @@ def value_unit(header: str, below: str) -> str | None:
     name, stated = split_unit(header)
     if stated and not _BRACKETS.search(header) and re.fullmatch(r"[a-zJL]|min|ms|hr", stated):
         stated = None  # T_s is a supply temperature, and Q_min a minimum.
+    if re.fullmatch(r"\w\w?\([hdt]\)", header):
+        stated = None  # G(h) is on the horizontal, and Q(t) a function of time.
     if not name and stated and len(stated) == 1:
         stated = None
     found = [text for text in (as_unit(below), stated) if text and not re.fullmatch(f"{_CURRENCY}|kr|[€$£]", text)]
     return found[0] if found and same_unit(found[0], found[-1]) else None
+
+
+def unit_in_legend(header: str, titles: Sequence[Sequence[str]]) -> str:
+    """From a title such as "T2m: air temperature (degC)"."""
+    for row in titles:
+        if header and row and row[0].startswith(f"{header}:") and (found := _BRACKETS.findall(" ".join(row))):
+            return "".join(found[-1])
+    return ""
 
 
 def same_unit(one: str, other: str) -> bool:
@@ -106,6 +117,11 @@ def words(label: str) -> list[str]:
 def names_time(label: str) -> bool:
     name = split_unit(label)[0]
     return name == "t" or any(re.fullmatch(_TIME_WORDS, word) for word in words(name))
+
+
+def marks_end(label: str) -> bool:
+    said = set(words(label))
+    return bool(said & {"end", "ending", "ende", "bis", "to"} and not said & {"start", "from", "von"})
 
 
 def time_unit(label: str) -> str | None:

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from heatloop.data.amounts import as_series, column_unit, rows_in_si
 from heatloop.data.cells import Rows
-from heatloop.data.formats import read_tables
-from heatloop.data.reading import column_unit, in_si, table_for
+from heatloop.data.clock import Clock
+from heatloop.data.selection import open_column, select, time_keys
 from heatloop.data.series import INSTANT, Array, Series
 from heatloop.data.spec import ForecastSpec
+from heatloop.data.stamps import stamp_rows
 from heatloop.data.table import Table
-from heatloop.data.time_columns import time_columns
-from heatloop.data.timeline import Clock, TimeKeys, Timeline, unordered_stamps
+from heatloop.data.timeline import Timeline
 from heatloop.errors import InputError, at
 
 
@@ -40,48 +42,58 @@ class Issues:
 
 
 def read_issues(spec: ForecastSpec, like: str | None, timezone: str | None) -> tuple[Issues, Clock]:
+    found: dict[float, Series] = {}
+    clocks = []
+    for file in spec.files():
+        issues, clock = _issues_in(file, spec, like, timezone)
+        clocks.append(clock)
+        if (clock.zone is None) != (clocks[0].zone is None):
+            raise InputError(f"{file.name}: some of the files have dates and some have plain numbers. Use one kind.")
+        for time in sorted(issues.keys() & found.keys()):
+            raise InputError(f"{file.name}: the forecast issued at {clock.show(time)} is also in {found[time].source}.")
+        found |= issues
+    return Issues(np.array(sorted(found)), [found[time] for time in sorted(found)]), clocks[0]
+
+
+def _issues_in(
+    file: Path, spec: ForecastSpec, like: str | None, timezone: str | None
+) -> tuple[dict[float, Series], Clock]:
     assert spec.issued is not None
-    tables = read_tables(spec.file, spec.encoding)
-    with at(spec.file.name):
-        table = table_for(tables, spec)
-        column, issued = table.find(spec.column), table.find(spec.issued)
-        time = time_columns(_without(table, issued), spec.time)
-        if len({column, issued, time[0]}) < 3:
-            raise InputError("it needs three columns: of the issue, of the time and of the value. Set time.")
-        keys = TimeKeys(spec.time_unit, spec.date_format, spec.stamp, spec.decimal, spec.timezone, timezone)
-        rows, stamps, clock, marks_ends = unordered_stamps(table, time, keys)
-        issue_rows, issue_times, issue_clock, _ = unordered_stamps(table, (issued,), keys._replace(stamp="start"))
-        if not np.array_equal(rows, issue_rows) or (clock.zone is None) != (issue_clock.zone is None):
-            raise InputError("each row needs both its times, and both must be dates or both plain numbers.")
-    with at(place := f'{spec.file.name}, column "{table.names[column]}"'):
-        values = table.numbers(column, rows, spec.decimal)
-        if (is_missing := np.isnan(values) | (values == spec.missing)).any():
-            raise InputError(f"row {table.first_row + rows[is_missing][0]} has no value. Fill it, or remove the row.")
+    table, column = open_column(file, spec)
+    keys = time_keys(spec, timezone)
+    with at(file.name):
+        issued = table.find(spec.issued)
+        chosen = select(table, column, spec.time, spec.where, keys, issued)
+        chosen.require_one_series()
+        table, stamped = chosen.stamped.table, chosen.stamped
+        issue = stamp_rows(table, (issued,), keys._replace(stamp="start"))
+        rows, stamps, clock = stamped.rows, stamped.times, stamped.clock
+        for row in rows[np.isnan(stamps + issue.times)][:1]:
+            raise InputError(f"row {table.file_row(row)}: the clocks skip this time in {clock.zone}.")
+    with at(place := f'{file.name}, column "{table.names[column]}"'):
+        values = chosen.numbers(rows, spec.missing)
+        for row in rows[np.isnan(values)][:1]:
+            raise InputError(f"row {table.file_row(row)} has no value.{chosen.why_gaps} Fill it, or remove the row.")
         spacing = float(np.median(np.diff(np.unique(stamps)))) if np.ptp(stamps) else np.inf
-        unit, order = column_unit(spec.unit, table, column, spacing, like), np.lexsort([stamps, issue_times])
-        times, firsts = np.unique(issue_times[order], return_index=True)
+        unit = column_unit(spec.unit, chosen.with_unit(), column, spacing, like)
+        order = np.lexsort([stamps, issue.times])
+        times, firsts = np.unique(issue.times[order], return_index=True)
         series = []
         for part in np.split(order, firsts[1:]):
-            line = _timeline(table, rows[part], stamps[part], spacing, clock, marks_ends=marks_ends)
-            series.append(replace(in_si(values[part] * spec.scale, unit, like, line, spec.cumulative), source=place))
-    return Issues(times, series), clock
-
-
-def _without(table: Table, column: int) -> Table:
-    """The other columns keep their numbers."""
-    columns, headers = list(table.columns), list(table.headers)
-    columns[column], headers[column] = np.full(len(columns[column]), "", dtype=object), ""
-    return replace(table, columns=columns, headers=headers)
+            line = _timeline(table, rows[part], stamps[part], spacing, clock, marks_ends=stamped.ends)
+            in_si = rows_in_si(values[part] * spec.scale, unit, like, line, spec.cumulative)
+            series.append(replace(as_series(in_si, line, spec.cumulative), source=place))
+    return dict(zip(times.tolist(), series, strict=True)), clock
 
 
 def _timeline(table: Table, rows: Rows, stamps: Array, spacing: float, clock: Clock, *, marks_ends: bool) -> Timeline:
     """Of one issue. Its rows may lie further apart with the lead."""
     steps = np.diff(stamps)
     if (repeats := np.flatnonzero(steps <= INSTANT)).size:
-        first, second = table.first_row + rows[repeats[0] : repeats[0] + 2]
+        first, second = map(table.file_row, rows[repeats[0] : repeats[0] + 2])
         raise InputError(f"rows {first} and {second} have the same issue and the same time. Keep one.")
     if not steps.size:
         lengths = np.array([spacing])
     else:
         lengths = np.append(steps[0], steps) if marks_ends else np.append(steps, steps[-1])
-    return Timeline(rows, stamps, stamps - lengths * marks_ends, lengths, spacing, clock, [], [])
+    return Timeline(stamps, stamps - lengths * marks_ends, lengths, spacing, clock)

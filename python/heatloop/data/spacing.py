@@ -27,6 +27,14 @@ def row_lengths(times: Array) -> tuple[Array, float | None]:
     return np.append(steps, steps[-1]), None
 
 
+def stated_lengths(times: Array, stated: Array, guessed: Array) -> Array:
+    """How long rows hold that state their own end. That may be written as 00:59, or across a change of clocks."""
+    last = guessed[-1] if abs(guessed[-1] - stated[-1]) <= 60 else stated[-1]
+    steps = np.append(np.diff(times), last)
+    longest = np.where(stated % DAY == 0, stated + 1.1 * DAY, 1.5 * stated)  # The last day may count as well.
+    return np.where(stated > 0, np.where(steps > longest, stated, steps), guessed)
+
+
 def _local_spacing(steps: Array, usual: float) -> Array:
     """The spacing in force at each step: markets and meters go from hours to quarters in mid-file."""
     firsts = np.flatnonzero(np.append(True, np.abs(steps[1:] / steps[:-1] - 1) > _SPACING_TOLERANCE))

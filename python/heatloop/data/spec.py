@@ -1,6 +1,8 @@
 """The keys with which a case file points to a column of a data file."""
 
+import glob
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -53,22 +55,58 @@ def _one_column(value: Any) -> Any:
 def _time_columns(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value if value is None else _one_column(value)
-    if len(value) not in (1, 2):
-        raise PydanticCustomError("time", 'this must be one column, or two such as ["date", "hour"].')
-    return tuple(map(_one_column, value)) if len(value) == 2 else _one_column(value[0])
+    if not 1 <= len(value) <= 6:
+        raise PydanticCustomError("time", 'this must be one column, or up to six such as ["date", "hour"].')
+    return tuple(map(_one_column, value)) if len(value) > 1 else _one_column(value[0])
+
+
+def _files(value: Any, info: ValidationInfo) -> Path | tuple[Path, ...]:
+    names = value if isinstance(value, list | tuple) else [value]
+    if not names or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise PydanticCustomError("file", "this must be a path in quotes, or a list of them.")
+    paths = tuple(_beside_the_case(Path(name), info) for name in names)
+    return paths if len(paths) > 1 else paths[0]
+
+
+def _matching(path: Path) -> list[Path]:
+    """A pattern that matches nothing stays, for the reader to report. Excel's lock files begin with ~$."""
+    if not re.search("[*?]", str(path)) or path.is_file():
+        return [path]
+    found = map(Path, glob.glob(str(path).replace("[", "[[]"), recursive=True))  # noqa: PTH207  It skips hidden files.
+    return sorted(file for file in found if file.is_file() and not file.name.startswith("~$")) or [path]
+
+
+def _conditions(value: Any) -> Any:
+    def is_label(label: Any) -> bool:
+        return isinstance(label, str | int | float)
+
+    if value is not None and not (
+        isinstance(value, dict)
+        and all(is_label(v) or (isinstance(v, list) and v and all(map(is_label, v))) for v in value.values())
+    ):
+        example = '{ TagName = "T_supply" }'
+        raise PydanticCustomError("where", f"this must be like {example}, with quotes round a header that has a dot.")
+    return value
 
 
 class SeriesSpec(Section):
     """A quantity over time, read from a file. Each value holds from its row until the next."""
 
-    file: CasePath = Field(description="The data file, relative to the case file.")
+    file: Annotated[Path | tuple[Path, ...], BeforeValidator(_files)] = Field(
+        description='The data file, relative to the case file. A list, or a pattern such as "logs/*.csv", is joined.'
+    )
     column: Annotated[str | int, BeforeValidator(_one_column)] = Field(
         description="The header of the column with the values, or its number from 1."
     )
-    unit: str | None = Field(None, description="The unit of the values. Default: the one that the file states.")
-    time: Annotated[str | int | tuple[str | int, str | int] | None, BeforeValidator(_time_columns)] = Field(
+    where: Annotated[dict[str, Any] | None, BeforeValidator(_conditions)] = Field(
         None,
-        description="The time column, or a list of a date and an hour column. "
+        description='The rows to read, where a file holds several series: { TagName = "T_supply" }. '
+        "A list allows any of its entries.",
+    )
+    unit: str | None = Field(None, description="The unit of the values. Default: the one that the file states.")
+    time: Annotated[str | int | tuple[str | int, ...] | None, BeforeValidator(_time_columns)] = Field(
+        None,
+        description="The time column, or a list: date and hour, or year, month, day and hour. "
         "Default: the one with dates (in UTC, if there are several), else one called time, else the first.",
     )
     time_unit: str | None = Field(
@@ -91,12 +129,15 @@ class SeriesSpec(Section):
     decimal: Literal[".", ","] | None = Field(
         None, description="The decimal mark, where numbers such as 1.234 leave it open."
     )
-    sheet: str | None = Field(
-        None, description="The workbook's sheet or the Modelica table, where several have the column."
-    )
+    sheet: str | None = Field(None, description="The sheet or the table of the file, where several have the column.")
     encoding: str | None = Field(
         None, description="The code page of text that is not Unicode, such as cp1250. Default: cp1252."
     )
+
+    def files(self) -> list[Path]:
+        """Each file once, with patterns expanded."""
+        named = self.file if isinstance(self.file, tuple) else (self.file,)
+        return list(dict.fromkeys(file for path in named for file in _matching(path)))
 
 
 class ForecastSpec(SeriesSpec):

@@ -3,17 +3,33 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple, SupportsIndex
+
+import numpy as np
+import pandas as pd
 
 from heatloop.data import headers
-from heatloop.data.cells import SAMPLE_ROWS, CellError, Cells, Rows, is_value, texts
+from heatloop.data.cells import SAMPLE_ROWS, CellError, Cells, Mask, Rows, is_value, texts
 from heatloop.data.numbers import decimal_marks, parse_numbers
 from heatloop.data.series import Array
 from heatloop.errors import InputError, suggest
+
+Titles = tuple[tuple[str, ...], ...]
+
+
+class Labels(NamedTuple):
+    """Row `i` of a column reads `names[codes[i]]`."""
+
+    codes: Rows
+    names: list[str]
+
+    def are(self, wanted: Callable[[str], object]) -> Mask:
+        return np.array([bool(wanted(name)) for name in self.names], bool)[self.codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +47,21 @@ class Table:
     """Whether the format writes a step as two rows with one time."""
     hint: str = ""
     """What else to try when a header is not found."""
+    titles: Titles = ()
+    """The cells of the rows above the header."""
+    file_rows: Rows | None = None
+    """The number of each row in the file, where they do not count up from `first_row`."""
+    time: tuple[int, ...] = ()
+    """The time columns, where the format fixes them."""
+    period: float | None = None
+    """Seconds. The time is a date and the number of a period of this length, from 1."""
+    as_written: "Table | None" = None
+    """The table before its hours were put one below the other."""
+    simulated: bool = False
+    """Whether a solver chose the times, so that a long step is no gap."""
+    typical: bool = False
+    """Whether the format holds weather that stands for any year."""
+    _labels: dict[int, Labels] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def names(self) -> list[str]:
@@ -42,16 +73,41 @@ class Table:
         return f"{self.headers[column]} {self.unit_row[column]}".strip()
 
     def unit(self, column: int) -> str | None:
-        return headers.value_unit(self.headers[column], self.unit_row[column])
+        below = self.unit_row[column] or headers.unit_in_legend(self.headers[column], self.titles)
+        return headers.value_unit(self.headers[column], below)
 
     def sample(self, column: int) -> list[str]:
         return texts(self.columns[column][:SAMPLE_ROWS])
+
+    def labels(self, column: int) -> Labels:
+        if column not in self._labels:
+            codes, spellings = pd.factorize(self.columns[column], use_na_sentinel=False)
+            merged, names = pd.factorize(np.array(texts(spellings), object))
+            self._labels[column] = Labels(merged[codes], names.tolist())
+        return self._labels[column]
+
+    def file_row(self, row: SupportsIndex) -> int:
+        return self.first_row + int(row) if self.file_rows is None else int(self.file_rows[int(row)])
+
+    def with_rows(self, rows: Rows) -> "Table":
+        numbers = self.first_row + rows if self.file_rows is None else self.file_rows[rows]
+        mark = next(iter(self.marks)) if len(self.marks) == 1 else self.usual_mark
+        return replace(self, columns=[cells[rows] for cells in self.columns], file_rows=numbers, usual_mark=mark)
+
+    def without(self, columns: Collection[int]) -> "Table":
+        """The other columns keep their numbers."""
+        blank = np.full(len(self.columns[0]), "", dtype=object)
+        return replace(self, columns=[blank if n in columns else cells for n, cells in enumerate(self.columns)])
+
+    def key(self, column: int) -> str | int:
+        """How a case names the column."""
+        return self.names[column] if self.names[column] == self.headers[column] else column + 1
 
     def matches(self, key: str | int) -> list[int]:
         """The columns with this number, else with this header, else with this header before its unit."""
         if isinstance(key, int) and key <= len(self.columns):
             return [key - 1]
-        wanted = _normal(str(key))
+        wanted = normal(str(key))
         for names in (self.headers, self.names, (headers.split_unit(name)[0] for name in self.headers)):
             if found := [column for column, name in enumerate(names) if name == wanted]:
                 return found
@@ -66,7 +122,9 @@ class Table:
             return found[0]
         if isinstance(key, int) or not any(self.headers):
             count = len(self.columns)
-            raise InputError(f'there is no column "{key}". Give a number from 1 to {count}.')
+            raise InputError(
+                f'there is no column "{key}". Give a number from 1 to {count}.{self.hint * bool(self.period)}'
+            )
         raise InputError(f'there is no column "{key}". {suggest(key, self.names)}{self.hint}')
 
     def numbers(self, column: int, rows: Rows, decimal: str | None) -> Array:
@@ -79,7 +137,7 @@ class Table:
         try:
             yield
         except CellError as error:
-            raise InputError(f"row {self.first_row + rows[error.index]}: {error}") from None
+            raise InputError(f"row {self.file_row(rows[error.index])}: {error}") from None
 
     @cached_property
     def marks(self) -> set[str]:
@@ -92,12 +150,12 @@ class Table:
         return seen if seen == self.usual_mark else None
 
 
-def _normal(header: str) -> str:
+def normal(header: str) -> str:
     return unicodedata.normalize("NFC", " ".join(header.split()))
 
 
-def find_table(grid: Sequence[Cells]) -> tuple[Table, int | None]:
-    """The table in a grid of cells, and the index of its header row."""
+def find_table(grid: Sequence[Cells], rows_before: int = 0, titles: Titles = ()) -> tuple[Table, int | None]:
+    """The table in a grid of cells, and the index of its header row. The file has `rows_before` above the grid."""
     top = list(zip(*(texts(column[:SAMPLE_ROWS]) for column in grid), strict=True))
     filled = [n for n, row in enumerate(top) if any(row)]
     value_columns = {n: [column for column, cell in enumerate(top[n]) if is_value(cell)] for n in filled}
@@ -107,7 +165,7 @@ def find_table(grid: Sequence[Cells]) -> tuple[Table, int | None]:
         raise InputError("it has no rows of numbers. It needs a column of times and one of values.")
     first = _first_data_row(top, filled, value_columns, data)
     above = [n for n in filled if n < first and any(top[n][column] for column in data[1:] or range(1, len(grid)))]
-    unit_rows = [n for n in above if _is_unit_row([top[n][column] for column in data[1:]])]
+    unit_rows = [n for n in above if is_unit_row([top[n][column] for column in data[1:]])]
     header = max(
         [n for n in above if n not in unit_rows] or above[:1],
         key=lambda n: (_header_rank([top[n][column] for column in data]), n),
@@ -118,16 +176,18 @@ def find_table(grid: Sequence[Cells]) -> tuple[Table, int | None]:
         # Below the header, a row of values is data even if its time cannot be read: that must be reported.
         first = next((n for n in above if n > header and set(value_columns[n]) >= set(data[1:])), first)
     blank = [""] * len(grid)
-    names = blank if header is None else [_normal(cell) for cell in top[header]]
+    names = blank if header is None else [normal(cell) for cell in top[header]]
+    top_row = rows_before + 1
     understood = (
-        "There is no header, so columns go by number." if header is None else f"The header is row {header + 1}."
+        "There is no header, so columns go by number." if header is None else f"The header is row {top_row + header}."
     )
     table = Table(
         columns=[column[first:] for column in grid],
         headers=[re.sub(r"^[#%]+ *(?=\w)", "", names[0]), *names[1:]],
         unit_row=blank if unit_row is None else top[unit_row],
-        understood=(understood, *([] if unit_row is None else [f"Units are in row {unit_row + 1}."])),
-        first_row=first + 1,
+        understood=(understood, *([] if unit_row is None else [f"Units are in row {top_row + unit_row}."])),
+        first_row=top_row + first,
+        titles=(*titles, *(top[n] for n in filled if n < first and n != header)),
     )
     return table, header
 
@@ -147,7 +207,7 @@ def _first_data_row(
     return timed[0] if timed else min(n for n in filled if value_columns[n])
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip("-–[]()")]
     known = [cell for cell in filled if headers.as_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)|C|UTC", cell)]
     return 2 * len(known) >= len(filled)

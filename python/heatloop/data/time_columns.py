@@ -1,26 +1,46 @@
 """Which columns of a table hold the time, and which rows have one."""
 
+import functools
 import re
 
 import numpy as np
 
 from heatloop.data import headers
-from heatloop.data.cells import HOUR_CELL, NUMBER, STAMP, Rows, is_value, mostly, text, texts
+from heatloop.data.calendar_columns import calendar_columns, days_and_clocks, part_named, parts_of, with_clock
+from heatloop.data.cells import HOUR_CELL, NUMBER, STAMP, Mask, Rows, is_value, mostly, text, texts
 from heatloop.data.table import Table
 from heatloop.errors import InputError
+
+TimeKey = str | int | tuple[str | int, ...] | None
 
 _LONGEST_FOOTER = 20
 """Rows with values but no time that may follow the data, as totals do."""
 
 
-def time_columns(table: Table, keys: str | int | tuple[str | int, ...] | None) -> tuple[int, ...]:
-    """One column, or a date and an hour."""
+def time_columns(table: Table, keys: TimeKey) -> tuple[int, ...]:
+    """One column, or the parts of a date and a time of day."""
     if isinstance(keys, tuple):
         return tuple(map(table.find, keys))
-    column = _likeliest_time_column(table) if keys is None else table.find(keys)
-    if (hour := _hour_beside(table, column)) is not None:
-        return column, hour
-    return (column,)
+    return (table.time or _guessed(table)) if keys is None else from_column(table, table.find(keys))
+
+
+def from_column(table: Table, column: int) -> tuple[int, ...]:
+    """The column, with those that hold its time of day."""
+    if table.time[:1] == (column,):
+        return table.time
+    if (hour := _hour_beside(table, column)) is None:
+        return (column,)
+    return with_clock(table, (column,), {"hour": hour}) if mostly(r"\d\d?", table.sample(hour)) else (column, hour)
+
+
+@functools.lru_cache(maxsize=8)
+def _guessed(table: Table) -> tuple[int, ...]:
+    column = _likeliest_time_column(table)
+    if not mostly(STAMP, cells := table.sample(column)) and (parts := calendar_columns(table)):
+        counts_on = column not in parts and headers.names_time(table.headers[column]) and len(set(cells)) == len(cells)
+        if not counts_on:
+            return parts
+    return from_column(table, column)
 
 
 def _likeliest_time_column(table: Table) -> int:
@@ -50,11 +70,15 @@ def _hour_beside(table: Table, column: int) -> int | None:
     for other in (column + 1, column - 1, column + 2):
         if 0 <= other < len(table.columns) and mostly(HOUR_CELL, hours := table.sample(other)):
             label = table.label(other)
-            named = headers.time_unit(label) == "h" or headers.names_time(label)
+            named = headers.time_unit(label) == "h" or headers.names_time(label) or _names_period(label)
             # Small whole numbers are as likely to be values as hours.
             if not mostly(NUMBER, hours) or (repeated and (named or _are_hour_numbers(hours))):
                 return other
     return None
+
+
+def _names_period(label: str) -> bool:
+    return part_named(label) == "hour" or bool({"period", "periode", "quarter", "ptu", "isp"} & {*headers.words(label)})
 
 
 def _are_hour_numbers(cells: list[str]) -> bool:
@@ -63,10 +87,10 @@ def _are_hour_numbers(cells: list[str]) -> bool:
 
 def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str], int]:
     """The rows that have a time, that time as text, and how many rows of totals follow them."""
-    cells = texts(table.columns[columns[-1]])
+    days, clocks = days_and_clocks(table, parts_of(table, columns)) if len(columns) > 1 else ([], None)
+    cells = clocks or days or texts(table.columns[columns[0]])
     timed = np.fromiter((cell[:1].isdigit() or is_value(cell) for cell in cells), bool, len(cells))
-    if len(columns) == 2:
-        days = texts(table.columns[columns[0]])
+    if clocks:
         timed &= np.fromiter((not day.startswith("#") for day in days), bool, len(days))
         cells = _joined(days, cells, timed)
     while timed.any():
@@ -82,11 +106,11 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
     ]
     if stray and (stray[0] < rows[-1] or len(stray) > _LONGEST_FOOTER):
         found = f'"{cells[stray[0]]}" is not a time' if cells[stray[0]] else "there are values but no time"
-        raise InputError(f"row {table.first_row + stray[0]}: {found}. Correct the row, or remove it.")
+        raise InputError(f"row {table.file_row(stray[0])}: {found}. Correct the row, or remove it.")
     return rows, [cells[row] for row in rows.tolist()], len(stray)
 
 
-def _joined(days: list[str], hours: list[str], timed: Rows) -> list[str]:
+def _joined(days: list[str], hours: list[str], timed: Mask) -> list[str]:
     """A date may be written on its day's first row only, and a workbook gives it a time of 00:00."""
     joined, day = [], ""
     bare = {cell: re.sub(r"[ T]0?0:00(?::00)?$", "", cell) for cell in set(days)}
@@ -96,11 +120,11 @@ def _joined(days: list[str], hours: list[str], timed: Rows) -> list[str]:
     return joined
 
 
-def has_values(table: Table, time: tuple[int, ...], rows: Rows) -> Rows:
+def has_values(table: Table, time: tuple[int, ...], rows: Rows) -> Mask:
     """Whether each row has a number outside the time columns."""
     found = np.zeros(len(rows), bool)
     number = re.compile(NUMBER)
     for column, cells in enumerate(table.columns):
-        if column not in time:
+        if column not in time and not (table.as_written and table.headers[column] != "value"):
             found |= np.array([bool(number.fullmatch(cell)) for cell in texts(cells[rows])], bool)
     return found

@@ -15,6 +15,9 @@ _MONEY = re.compile(r"\b[A-Z]{3}\b|\bkr\b|[€$£]")
 _CAPITALS = {"BTU": "Btu", "RPM": "rpm", "KWH": "kWh", "MWH": "MWh", "GWH": "GWh", "BAR": "bar", "KPA": "kPa"}
 _SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP"}
 _QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b))\s*(.*?)\s*", re.DOTALL)
+_POWER = re.compile(r"\*\*\s*(?:[-+]?(\d+(?:\.\d+)?)|\([-+]?(\d+(?:\.\d+)?)(?:/\d+)?\))(?![\d.]|\s*\*\*)")
+_HIGHEST_POWER = 10_000
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _NAMED = ("1", "K", "W", "J", "Pa", "s", "m3", "m3/s", "kg", "kg/s", "W/K", "J/K", "W/m2", "J/kg", "J/(kg.K)")
 _BASE = {"mass": "kg", "length": "m", "time": "s", "temperature": "K", "current": "A", "substance": "mol"}
 
@@ -54,11 +57,18 @@ def unit(text: str | None) -> Unit:
     spelt = re.sub(r"\b([kMGT]?cal)\b", r"\1_it", spelt)
     if len(currencies) > 1:
         raise InputError(f'"{text}" has more than one currency. Use one.')
-    # Pint would drop a comma, and read "m,s" as ms.
-    if re.search("[,#]", spelt) or not (found := converted("1" + spelt if spelt.startswith("/") else spelt)):
+    if not _is_safe(spelt) or not (found := converted("1" + spelt if spelt.startswith("/") else spelt)):
         raise InputError(f'"{text}" is not a unit. Write it like kW, degC, m3/h or EUR/MWh.')
     zero, one, dimension = found
     return Unit(round(one - zero, 12) if zero else one, zero, dimension, min(currencies, default=None))
+
+
+def _is_safe(spelt: str) -> bool:
+    """Pint would drop a comma and read "m,s" as ms, and it would work out 10**10**10 before refusing it."""
+    spelt = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda match: "**" + match[0].translate(_SUPERSCRIPTS), spelt).replace("^", "**")
+    powers = [max(float(match[1] or match[2]), 1.0) for match in _POWER.finditer(spelt)]
+    rest = re.sub(r"(?<![\d.])1(?![\d.])", "", _POWER.sub(" ", spelt))
+    return math.prod(powers) <= _HIGHEST_POWER and not re.search(r"[,#+\d]|\*\s*\*", rest)
 
 
 def si_name(text: str | None) -> str | None:

@@ -26,9 +26,9 @@ def fixed_zone(seconds: float) -> tzinfo:
     return timezone(timedelta(seconds=seconds))
 
 
-def zone_of(label: str, own: str | None, general: str | None) -> tzinfo | None:
-    """The zone of a column with this header, given the series' `own` zone and the case's `general` one."""
-    given = [named_zone(name) for name in (own, general) if name]
+def zone_of(label: str, own: str | None, general: str | None, titled: tzinfo | None = None) -> tzinfo | None:
+    """The zone of a column with this header, given the series' `own` zone, the case's, and that of the titles."""
+    mine, theirs = (named_zone(name) if name else None for name in (own, general))
     # "UTC+1/+2" names a zone with summer time, but not which.
     if (match := _UTC.search(label)) and len(set(re.findall(r"[+-]\d+", label[match.start() :]))) < 2:
         try:
@@ -38,7 +38,7 @@ def zone_of(label: str, own: str | None, general: str | None) -> tzinfo | None:
     # Exporters write CET whether or not they mean summer time too, so the series' own key may overrule it.
     if not own and (match := re.search(r"(?<![A-Z])(CET|EET|WET)(?![A-Z])", label)):
         return ZoneInfo(_REGIONS[match[1]])
-    return given[0] if given else None
+    return mine or titled or theirs
 
 
 def to_utc(wall: Array, zone: tzinfo) -> Array:
@@ -66,4 +66,4 @@ def to_utc(wall: Array, zone: tzinfo) -> Array:
 def near_clock_change(time: float) -> bool:
     """Whether a time is on a Sunday night in a month in which clocks are put forward or back."""
     moment = datetime.fromtimestamp(0, UTC) + timedelta(seconds=time)
-    return moment.weekday() == 6 and moment.hour <= 4 and moment.month in (3, 4, 9, 10, 11)
+    return moment.weekday() == 6 and not 4 < moment.hour < 23 and moment.month in (3, 4, 9, 10, 11)

@@ -55,7 +55,7 @@ def _read(path: Path, _: int) -> bytes:
 
 def _needed(case: Case, plant: Path | None) -> Iterator[Path]:
     settings = settings_of(case)
-    yield from (spec.file for spec in series_specs(settings))
+    yield from (file for spec in series_specs(settings) for file in spec.files())
     for source in (settings.plant, settings.model):
         if source:
             yield from files_read(source.sources, json.dumps(source.parameters, default=str))

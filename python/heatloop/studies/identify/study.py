@@ -89,7 +89,8 @@ def _evidence(setup: FitSetup, found: Fit, spacing: float) -> Evidence:
         for variable, column in zip(setup.outputs, found.residuals.T, strict=True)
         if (values := column[~np.isnan(column)]).any()
     }
-    facts = {f"{spec.file.name} (SHA-256)": file_digest(spec.file) for spec in series_specs(setup.settings)}
+    files = [file for spec in series_specs(setup.settings) for file in spec.files()]
+    facts = {f"{file.name} (SHA-256)": file_digest(file) for file in files}
     facts["Versions"] = ", ".join(f"{name} {version(name)}" for name in ("heatloop", "casadi", "scipy"))
     case = json.loads(setup.settings.model_dump_json(exclude_none=True, warnings=False))
     return Evidence(

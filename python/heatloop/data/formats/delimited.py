@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from heatloop.data.cells import NUMBER, SAMPLE_ROWS, Cells, check_rows, is_value, mostly, text, texts
+from heatloop.data.formats.blocks import Block, find_blocks
+from heatloop.data.formats.day_tables import by_period, transposed_day
 from heatloop.data.table import Table, find_table
 from heatloop.errors import InputError
 
@@ -42,40 +44,63 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         content, name = data.decode(_LEGACY_ENCODING, errors="replace"), _LEGACY_ENCODING
     content = content.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in content:
-        raise InputError("it is not text, a workbook or a MATLAB file. Export it as CSV.")
+        raise InputError("it is not text, a workbook, Parquet or a MATLAB file. Export it as CSV.")
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return content, name
 
 
-def read_delimited(content: str, encoding: str) -> Table:
+def read_delimited(content: str, encoding: str) -> dict[str, Table]:
     check_rows(content.count("\n"))
     if not content.strip():
         raise InputError("it is empty.")
-    if re.match(r"\s*(?:<[?!a-zA-Z]|[{\[]\s*[\"{\[])", content):
-        raise InputError("it is HTML, XML or JSON, not a table. Save it as CSV or as an Excel workbook.")
+    if re.match(r"\s*<[?!a-zA-Z]", content):
+        raise InputError("it is HTML or XML, not a table. Save it as CSV or as an Excel workbook.")
     # A quote in a comment would swallow the rows after it.
     if "#" in content:
         content = re.sub(r'(?m)^#[^"\n]*"(?:[^"\n]*"[^"\n]*")*[^"\n]*$', "#", content)
-    top = content[: 4000 * SAMPLE_ROWS].split("\n")[:SAMPLE_ROWS]
-    separator = _separator(top)
-    widths = [len(row) for row in _split(top, separator)]
-    grid = _grid(content, separator, max(widths) + 1)
-    table, header = find_table(grid)
-    width = max(widths[table.first_row - 1 :], default=0) if header is None else widths[header]
-    _check_widths(table, width, separator)
+    lines = _unwrapped(content.split("\n"))
+    separator = _separator(lines[:SAMPLE_ROWS])
+
+    def cells(row: int) -> list[str]:
+        return [text(cell) for cell in _split([lines[row]], separator)[0]]
+
+    if day := transposed_day(cells, len(lines)):
+        tables = [day]
+    else:
+        has_digits = re.compile(rf"""(?:.*[{separator}])?[ "]*[-+]?\d""").match
+        wordy = [n for n, line in enumerate(lines) if not has_digits(line)]
+        tables = [by_period(_table(lines, block, separator)) for block in find_blocks(cells, wordy, len(lines))]
     guessed = encoding == _LEGACY_ENCODING
-    return replace(
-        table,
-        columns=table.columns[:width],
-        headers=table.headers[:width],
-        understood=(
-            f"Text in {encoding}{' (assumed)' * guessed}, separated by {_SEPARATORS[separator]}.",
-            *table.understood,
-        ),
-        usual_mark=_USUAL_DECIMAL_MARK.get(separator),
-        hint=' If the headers are garbled, set encoding, such as "cp1250".' * guessed,
-    )
+    dialect = f"Text in {encoding}{' (assumed)' * guessed}, separated by {_SEPARATORS[separator]}."
+    return {
+        f"table {number}" * (len(tables) > 1): replace(
+            table,
+            understood=(dialect, *table.understood),
+            usual_mark=_USUAL_DECIMAL_MARK.get(separator),
+            hint=table.hint + ' If the headers are garbled, set encoding, such as "cp1250".' * guessed,
+        )
+        for number, table in enumerate(tables, 1)
+    }
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that did not know the separator saves each row as one cell, in quotes."""
+    wrapped = re.compile(r'"((?:[^"]|"")*)"[;,]*').fullmatch
+    top = [line for line in lines[:SAMPLE_ROWS] if line.strip()]
+    if 2 * sum(bool(wrapped(line) and re.search(r"[,;\t|]", line.rstrip(";,"))) for line in top) <= len(top):
+        return lines
+    return [match[1].replace('""', '"') if (match := wrapped(line)) else line for line in lines]
+
+
+def _table(lines: list[str], block: Block, separator: str) -> Table:
+    own = lines[block.start : block.stop]
+    widths = [len(row) for row in _split(own[:SAMPLE_ROWS], separator)]
+    grid = _grid("\n".join(own), separator, max(widths) + 1, block.start)
+    table, header = find_table(grid, block.start, block.titles)
+    width = max(widths[table.first_row - block.start - 1 :], default=0) if header is None else widths[header]
+    _check_widths(table, width, separator)
+    return replace(table, columns=table.columns[:width], headers=table.headers[:width])
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -95,16 +120,18 @@ def _separator(lines: list[str]) -> str:
             for separator, found in rows.items()
         }
         spaces = scores.pop(" ")
-        if best := max(scores.values()):
-            return next(separator for separator, score in scores.items() if 2 * score > best)
-        if spaces and not any(separator in line for separator in scores for line in lines[-3:]):
+        best = max(scores.values())
+        # A few title rows may have any separator in them.
+        if spaces > 5 * best and not any(separator in line for separator in scores for line in lines[-3:]):
             return " "
+        if best:
+            return next(separator for separator, score in scores.items() if 2 * score > best)
     if spaces:
         return " "
     raise InputError("it has no rows with a time and a value, separated by commas, semicolons or tabs.")
 
 
-def _grid(content: str, separator: str, width: int) -> list[Cells]:
+def _grid(content: str, separator: str, width: int, rows_before: int) -> list[Cells]:
     # Given a first row of its own, pandas pads the short rows and refuses the long ones.
     ruler = separator.join("x" * width) + "\n"
     try:
@@ -120,9 +147,10 @@ def _grid(content: str, separator: str, width: int) -> list[Cells]:
         )
     except pd.errors.ParserError as error:
         if long := re.search(r"in line (\d+), saw", str(error)):
-            raise _too_wide(int(long[1]) - 1, separator) from None
+            raise _too_wide(rows_before + int(long[1]) - 1, separator) from None
         opened = re.search(r"starting at row (\d+)", str(error))
-        raise InputError(f"row {opened[1]}: a quote is never closed." if opened else str(error)) from None
+        cause = f"row {rows_before + int(opened[1])}: a quote is never closed." if opened else str(error)
+        raise InputError(cause) from None
     return [frame[column].to_numpy()[1:] for column in frame]
 
 

@@ -1,0 +1,155 @@
+"""Tables with a column for each hour of the day, turned into a row for each hour."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from heatloop.data import headers
+from heatloop.data.cells import NUMBER, SAMPLE_ROWS, STAMP, is_value, mostly, texts
+from heatloop.data.formats.blocks import RowReader
+from heatloop.data.periods import PERIODS_IN_A_DAY, period_length
+from heatloop.data.series import DAY, HOUR
+from heatloop.data.table import Table
+from heatloop.errors import InputError
+
+_FEWEST = 23
+_LABEL = re.compile(
+    r"(?P<word>[^\W\d]*)[ .#-]*(?P<number>\d{1,4})(?:[:.h](?P<minute>\d\d)(?::00(?:\.00)?)?)?"
+    r" ?(?P<half>[ap]m)?(?:[ _]?(?P<pass>[ab*x])(?![a-pr-z]))?(?:[ _]?Q(?P<quarter>[1-4]))?"
+    r"(?P<until> ?[-–] ?\d\d?(?:[:.]\d\d)?)? ?(?P<late_pass>[ab])?(?: ?(?:h|Uhr))?",
+    re.IGNORECASE,
+)
+
+
+class _Periods(NamedTuple):
+    """The columns that are periods of a day, in order of time, and the number of each from 1."""
+
+    columns: list[int]
+    numbers: list[int]
+    length: float
+
+
+def by_period(table: Table) -> Table:
+    """A table with a row for each day as one with a row for each period. Any other table stays as it is."""
+    if len(table.columns) <= _FEWEST or not (periods := _periods(table.headers)):
+        return table
+    others = [n for n in range(len(table.columns)) if n not in periods.columns]
+    day = next((n for n in others if _are_days(table.sample(n))), None)
+    if day is None:
+        return table
+    # Numbers after the hours are the day's sums and means. Other columns may tell series apart.
+    kept = [n for n in others if n != day and (n < min(periods.columns) or not mostly(NUMBER, table.sample(n)))]
+    days = np.flatnonzero([any(map(str.isdigit, cell)) for cell in texts(table.columns[day])])
+    rows = np.repeat(days, len(periods.columns))
+    values = np.column_stack([table.columns[n][days] for n in periods.columns]).ravel()
+    numbers = np.tile(np.array(list(map(str, periods.numbers)), object), len(days))
+    stated = {table.unit(n) for n in periods.columns} - {None}
+    if not stated:
+        stated = {headers.split_unit(cell)[1] for row in table.titles for cell in row if re.search(r"[\[(/]", cell)}
+    unit = stated.pop() if len(stated := stated - {None}) == 1 else None
+    return replace(
+        table,
+        columns=[table.columns[day][rows], numbers, values, *(table.columns[n][rows] for n in kept)],
+        headers=[table.headers[day] or "date", "period", "value", *(table.headers[n] for n in kept)],
+        unit_row=[table.unit_row[day], "", unit or "", *(table.unit_row[n] for n in kept)],
+        understood=(*table.understood, 'Each row is a day. Its periods are read in turn, as the column "value".'),
+        hint=' For all the hours of each day as one series, write column = "value".',
+        file_rows=table.first_row + rows,
+        time=(0, 1),
+        period=periods.length,
+        as_written=table,
+    )
+
+
+def transposed_day(cells: RowReader, count: int) -> Table | None:
+    """One day, named in a title, with a row for each quantity."""
+    if count > SAMPLE_ROWS:
+        return None
+    rows = [cells(n) for n in range(count)]
+    for top, row in enumerate(rows):
+        body = [other for other in rows[top + 1 :] if any(map(is_value, other))] if len(row) > _FEWEST else []
+        if body and not is_value(row[0]) and not any(re.fullmatch(STAMP, cell) for other in body for cell in other):
+            if (periods := _periods(row)) and all(other[0] and not is_value(other[0]) for other in body):
+                return _one_day(rows[:top], periods, body)
+            if sum(map(str.isdigit, row)) >= _FEWEST and not row[0] and not is_value(body[0][0]):
+                raise InputError(
+                    f"row {top + 1} numbers hours across the page, but not those of one day in order. "
+                    "Save one row for each time."
+                )
+    return None
+
+
+def _one_day(titles: list[list[str]], periods: _Periods, body: list[list[str]]) -> Table:
+    days = {cell for row in titles for cell in row if re.fullmatch(STAMP, cell)}
+    if len(days) != 1:
+        raise InputError(
+            f"it has a column for each hour, and {'several dates' if days else 'no date'} above them. "
+            "Put the day's date alone in a cell of the first row."
+        )
+    quantities = [np.array([row[n] if n < len(row) else "" for n in periods.columns], object) for row in body]
+    size = len(periods.columns)
+    return Table(
+        [np.full(size, days.pop(), object), np.array(list(map(str, periods.numbers)), object), *quantities],
+        ["date", "period", *(row[0] for row in body)],
+        [""] * (2 + len(body)),
+        ("Each row is a quantity, with a column for each period of one day.",),
+        titles=tuple(map(tuple, titles)),
+        file_rows=np.full(size, len(titles) + 1),
+        time=(0, 1),
+        period=periods.length,
+    )
+
+
+def _are_days(cells: list[str]) -> bool:
+    stamps = [match for cell in cells if (match := re.fullmatch(STAMP, cell))]
+    return mostly(STAMP, cells) and not any(re.search("[1-9]", match[2] or "") for match in stamps)
+
+
+def _periods(names: Sequence[str]) -> _Periods | None:
+    """From headers such as "Hour 3B", "H1Q2", "00-01" or "00:15" that cover a day."""
+    found = {n: match for n, name in enumerate(names) if (match := _LABEL.fullmatch(_without_unit(name)))}
+    words = [match["word"].lower() for match in found.values()]
+    found = {n: match for n, match in found.items() if words.count(match["word"].lower()) >= _FEWEST}
+    if not found:
+        return None
+    starts, length = _starts(list(found.values()))
+    if length is None or set(starts) != set(range(max(starts) + 1)) or max(starts) + 1 not in PERIODS_IN_A_DAY[length]:
+        return None
+    order = []
+    for place, (column, match) in enumerate(found.items()):
+        again = (match["pass"] or match["late_pass"] or "a").lower() != "a" or starts[place] in starts[:place]
+        order.append((starts[place] * length // HOUR, again, starts[place], column))
+    if sum(again for _, again, _, _ in order) * length > HOUR:
+        return None
+    order.sort()
+    return _Periods([column for *_, column in order], [start + 1 for _, _, start, _ in order], length)
+
+
+def _without_unit(name: str) -> str:
+    return re.sub(r" ?[\[(].*[\])]$", "", name)
+
+
+def _starts(labels: list[re.Match[str]]) -> tuple[list[int], float | None]:
+    """The number of each period from 0, and their length. Labels that do not begin at zero name the ends."""
+    numbers = [int(label["number"]) for label in labels]
+    if all(label["quarter"] for label in labels):
+        parts = max(int(label["quarter"]) for label in labels)
+        starts = [(n - min(numbers)) * parts + int(m["quarter"]) - 1 for n, m in zip(numbers, labels, strict=True)]
+        return starts, period_length(max(starts) + 1) if min(numbers) < 2 else None
+    is_military = max(numbers) >= 2300
+    if not (is_military or any(label["minute"] or label["half"] or label["until"] for label in labels)):
+        starts = [number - min(numbers) for number in numbers]
+        return starts, period_length(max(starts) + 1) if numbers[0] == min(numbers) < 2 else None
+    clocks = []
+    for number, label in zip(numbers, labels, strict=True):
+        hour, minute = divmod(number, 100) if is_military else (number, int(label["minute"] or 0))
+        hour = hour % 12 + 12 * (label["half"].lower() == "pm") if label["half"] else hour
+        clocks.append(hour * HOUR + minute * 60)
+    length = clocks[1] - clocks[0]
+    if length not in PERIODS_IN_A_DAY or clocks[0] not in (0, length) or (clocks[0] and labels[0]["until"]):
+        return [], None
+    ends = clocks[0] > 0
+    return [round(((clock or DAY) - length if ends else clock) / length) for clock in clocks], length

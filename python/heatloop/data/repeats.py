@@ -1,0 +1,65 @@
+"""Rows that have the same time: copies, the two sides of an event, or a fault."""
+
+import numpy as np
+
+from heatloop.data.cells import Rows
+from heatloop.data.series import INSTANT, Array
+from heatloop.data.stamps import Stamped
+from heatloop.data.timeline import Timeline
+from heatloop.errors import InputError
+
+
+def merged(stamped: Stamped, line: Timeline, values: Array) -> tuple[Array, list[str]]:
+    """One value for each time, from `values` in `line.order`; and what the user should know of it."""
+    if len(values) == len(line.stamps):
+        return values, []
+    times = stamped.times[line.order]
+    is_new = np.diff(times, prepend=-np.inf) > INSTANT
+    firsts, repeats = np.flatnonzero(is_new), np.flatnonzero(~is_new)
+    lasts = np.append(firsts[1:], len(values)) - 1
+    if stamped.table.repeats_at_steps:
+        return values[lasts], []
+    lowest, highest = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+    differing = np.flatnonzero(highest > lowest)
+    # The doubled hour of a local clock is no copy, even where its values happen to agree.
+    if all(stamped.clock.hint(time) for time in times[repeats]):
+        raise _refusal(stamped, line.order[repeats[0] - 1 : repeats[0] + 1], stamped.clock.hint(times[repeats[0]]))
+    if not differing.size:
+        row = stamped.table.file_row(stamped.rows[line.order[repeats[0]]])
+        return highest, [
+            f"Rows that repeat a time and add no other value are left out: {len(repeats)}, from row {row}."
+        ]
+    if _are_events(stamped, values[firsts], values[lasts], len(differing)):
+        when = stamped.clock.show(times[firsts[differing[0]]])
+        return values[lasts], [f"Rows with one time are taken as a step to the last of their values, first at {when}."]
+    group = np.arange(firsts[differing[0]], lasts[differing[0]] + 1)
+    pair = line.order[group[[np.nanargmin(values[group]), np.nanargmax(values[group])]]]
+    raise _refusal(
+        stamped,
+        pair,
+        stamped.clock.hint(times[group[0]]) * (len(differing) < len(firsts) / 2)
+        or _advice(stamped, len(differing) / len(firsts)),
+    )
+
+
+def _are_events(stamped: Stamped, befores: Array, afters: Array, count: int) -> bool:
+    """A simulation writes the values before and after each event. Two series in one column repeat nearly all times."""
+    is_result = stamped.clock.zone is None and stamped.label.lower().removesuffix(" [s]") == "time"
+    return is_result and (2 * count <= len(afters) or np.array_equal(afters[:-1], befores[1:]))
+
+
+def _advice(stamped: Stamped, share: float) -> str:
+    if share < 0.5:
+        return " Their values differ. Remove the one that is wrong."
+    if stamped.clock.zone is None or ":" not in stamped.cells[0]:
+        return (
+            " Most times repeat with other values. If the time has more columns, list them, as in "
+            'time = ["date", "hour"]. If a column tells series apart, choose one with where.'
+        )
+    return " Most times repeat with other values, so it holds several series. Choose one with where, or split the file."
+
+
+def _refusal(stamped: Stamped, pair: Rows, advice: str) -> InputError:
+    first, second = (stamped.table.file_row(row) for row in stamped.rows[np.sort(pair)])
+    other = "is there twice" if first == second else f"is also the time of row {first}"
+    return InputError(f'row {second}: "{stamped.cells[pair.max()]}" {other}.{advice}')

@@ -1,0 +1,212 @@
+"""The rows of a table that make one series, and their values."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heatloop.data import headers, quality, tags
+from heatloop.data.cells import STAMP, Mask, Rows, mostly, quoted, text
+from heatloop.data.formats import read_tables
+from heatloop.data.own_times import own_time
+from heatloop.data.repeats import merged
+from heatloop.data.series import Array
+from heatloop.data.spec import SeriesSpec
+from heatloop.data.stamps import Stamped, TimeKeys, stamp_rows
+from heatloop.data.table import Table, normal
+from heatloop.data.time_columns import TimeKey, time_columns
+from heatloop.data.timeline import Timeline, read_timeline
+from heatloop.data.title_zones import ZONE_KEY
+from heatloop.errors import InputError, at, listing, notice, suggest
+
+Conditions = tuple[tuple[int, frozenset[str]], ...]
+"""Columns, each with the labels that a row may have there."""
+
+_UNIT_WORDS = {"unit", "units", "uom", "einheit", "enhet", "enhed", "yksikkö", "unité", "unite", "unidad", "eenheid"}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`stamped.table` has the chosen rows. Where `tag` names a column, they still hold several series."""
+
+    stamped: Stamped
+    column: int
+    where: Mapping[str, Any]
+    tag: int | None
+    is_bad: Mask
+    stops: Array
+    """When the logger was turned off."""
+    doubts: list[str]
+    why_gaps: str
+
+    def tags(self) -> list[str]:
+        assert self.tag is not None
+        codes, names = self.stamped.table.labels(self.tag)
+        return [names[code] for code in np.unique(codes[self.stamped.rows])]
+
+    def require_one_series(self) -> None:
+        if self.tag is not None:
+            name, found = self.stamped.table.names[self.tag], self.tags()
+            raise InputError(
+                f'column "{name}" tells several series apart: {listing(map(quoted, found))}. '
+                f"Choose one, as in where = {quoted({**self.where, name: found[0]})}."
+            )
+
+    def timeline(self) -> Timeline:
+        line = read_timeline(self.stamped)
+        # A logger that stops in the second of a value has still taken that value.
+        at_row = np.isin(self.stops, line.times)
+        return replace(line, stops=np.sort(self.stops + at_row * np.median(line.lengths)))
+
+    def numbers(self, rows: Rows, missing: float | None) -> Array:
+        values, good = np.full(len(rows), np.nan), ~self.is_bad[rows]
+        values[good] = self.stamped.table.numbers(self.column, rows[good], self.stamped.keys.decimal)
+        return np.where(values == missing, np.nan, values)
+
+    def values(self, line: Timeline, missing: float | None = None) -> tuple[Array, list[str]]:
+        """One for each time, and what was done with rows that repeat a time."""
+        return merged(self.stamped, line, self.numbers(self.stamped.rows[line.order], missing))
+
+    def with_unit(self) -> Table:
+        """The table, with the unit that the chosen rows state in a column of units or in their tag."""
+        table, stated = self.stamped.table, set()
+        is_value = tags.names_value(table.headers[self.column])
+        for other in _unit_columns(table):
+            if other == self.column + 1 or (is_value and len(_unit_columns(table)) == 1):
+                codes, names = table.labels(other)
+                stated = {names[code] for code in np.unique(codes[self.stamped.rows])} - {""}
+                if len({headers.as_unit(name) or name for name in stated}) > 1:
+                    raise InputError(
+                        f'column "{table.names[other]}" gives it several units: {listing(sorted(stated))}.'
+                    )
+        if is_value and not stated:
+            labels = [label for label in self.where.values() if isinstance(label, str) and label.endswith(("]", ")"))]
+            stated = {headers.split_unit(label)[1] or "" for label in labels} - {""}
+        if len(stated) != 1 or table.unit(self.column):
+            return table
+        return replace(table, unit_row=[min(stated) * (n == self.column) for n in range(len(table.columns))])
+
+
+@functools.lru_cache(maxsize=8)
+def _unit_columns(table: Table) -> list[int]:
+    """Not those that number the units of a plant."""
+    named = [n for n, header in enumerate(table.headers) if _UNIT_WORDS & {*headers.words(header)}]
+    return [n for n in named if any(map(headers.as_unit, table.labels(n).names[:50]))]
+
+
+def time_keys(spec: SeriesSpec, timezone: str | None) -> TimeKeys:
+    return TimeKeys(spec.time_unit, spec.date_format, spec.stamp, spec.decimal, spec.timezone, timezone)
+
+
+def open_column(file: Path, spec: SeriesSpec) -> tuple[Table, int]:
+    tables = read_tables(file, spec.encoding)
+    with at(file.name):
+        table = _table_for(tables, spec)
+        if table.as_written and _is_as_written(table, spec.column):
+            table, hint = table.as_written, table.hint
+            notice(f'{file.name}, column "{spec.column}": this has one value for each day.{hint}')
+        return table, table.find(spec.column)
+
+
+def _is_as_written(table: Table, key: str | int) -> bool:
+    return bool(table.as_written and table.as_written.matches(key) and key != "value")
+
+
+def _table_for(tables: Mapping[str, Table], spec: SeriesSpec) -> Table:
+    if spec.sheet is not None:
+        if spec.sheet not in tables:
+            advice = "Leave out sheet." if "" in tables else suggest(spec.sheet, tables)
+            raise InputError(f'there is no sheet "{spec.sheet}" with data. {advice}')
+        return tables[spec.sheet]
+    holding = [
+        name for name, table in tables.items() if table.matches(spec.column) or _is_as_written(table, spec.column)
+    ]
+    if len(holding) > 1:
+        raise InputError(
+            f'column "{spec.column}" is in several sheets or tables. Set sheet to one of: {listing(holding)}.'
+        )
+    if not holding and len(tables) > 1:
+        names = [name for table in tables.values() for name in table.names]
+        raise InputError(f'no sheet or table has a column "{spec.column}". {suggest(str(spec.column), names)}')
+    return tables[(holding or list(tables))[0]]
+
+
+def select(
+    table: Table, column: int, time: TimeKey, where: Mapping[str, Any] | None, keys: TimeKeys, issued: int | None = None
+) -> Selection:
+    """Rows with different entries in the column `issued` may have the same time."""
+    where = where or {}
+    conditions = tuple(_condition(table, key, wanted) for key, wanted in where.items())
+    if issued is None:
+        table, columns, doubts = own_time(table, column, time)
+    else:
+        columns, doubts = time_columns(table.without([issued]), time), []
+    if len({column, issued, columns[0]}) < 3 and issued is not None:
+        raise InputError("it needs three columns: of the issue, of the time and of the value. Set time.")
+    if column in columns:
+        raise InputError(f'column "{table.names[column]}" is the time column. Name another as column, or as time.')
+    flags = quality.judge(table, column, dict(conditions))
+    logger = quality.logger_rows(table)
+    kept, rows = _chosen(table, tuple(pair for pair in conditions if pair[0] not in flags.columns))
+    with at(f'column "{table.names[columns[0]]}"'):
+        stamped = stamp_rows(kept, columns, keys)
+        stops = _stops(table, columns, keys) if logger.stops.any() else np.empty(0)
+    taken = {column, *columns, *quality.flag_columns(table), *(place for place, _ in conditions)}
+    tag, suspicions = tags.tag_column(stamped, column, taken, None if issued is None else _issues(stamped, issued))
+    is_bad = flags.is_bad[rows]
+    why = flags.why * bool(is_bad.any()) + " Some rows say that the logger was off." * bool(stops.size)
+    return Selection(stamped, column, where, tag, is_bad, stops, [*doubts, *flags.doubts(rows), *suspicions], why)
+
+
+def _issues(stamped: Stamped, issued: int) -> Array:
+    issue = stamp_rows(stamped.table, (issued,), stamped.keys._replace(stamp="start"))
+    if not np.array_equal(stamped.rows, issue.rows) or (stamped.clock.zone is None) != (issue.clock.zone is None):
+        raise InputError("each row needs both its times, and both must be dates or both plain numbers.")
+    return issue.times
+
+
+def _condition(table: Table, key: str, wanted: Any) -> tuple[int, frozenset[str]]:
+    with at("where"):
+        column = table.find(int(key) if key.isdecimal() and int(key) and not table.matches(key) else key)
+        names, labels = table.labels(column).names, set()
+        for one in wanted if isinstance(wanted, list) else [wanted]:
+            if not (found := {name for name in names if _is_label(name, one)}):
+                advice = suggest(str(one), [name for name in names[:5000] if name])
+                raise InputError(f'no row has {quoted(one)} in column "{table.names[column]}". {advice}')
+            labels |= found
+    return column, frozenset(labels)
+
+
+def _is_label(name: str, wanted: str | float) -> bool:
+    if isinstance(wanted, str):
+        return name == normal(wanted)
+    if isinstance(wanted, bool):
+        return name.lower() in (str(wanted).lower(), str(int(wanted)))
+    return name in (str(wanted), text(wanted)) or (name.isdecimal() and int(name) == wanted)
+
+
+@functools.lru_cache(maxsize=8)
+def _chosen(table: Table, conditions: Conditions) -> tuple[Table, Rows | slice]:
+    """The table of the rows that meet the conditions, and those rows."""
+    keep = ~quality.logger_rows(table).notes
+    for column, labels in conditions:
+        keep &= table.labels(column).are(labels.__contains__)
+    if conditions and keep.sum() < 2:
+        raise InputError(f"where: {'only one row meets' if keep.any() else 'no row meets'} it, and a series needs two.")
+    kept, rows = (table, slice(None)) if keep.all() else (table.with_rows(np.flatnonzero(keep)), np.flatnonzero(keep))
+    for column, header in enumerate(table.headers):
+        if ZONE_KEY.fullmatch(header) and not mostly(STAMP, kept.sample(column)):
+            zones = " ".join(name for name in kept.labels(column).names if name and name != header)
+            kept = replace(kept, titles=(*kept.titles, (header, zones)))
+    return kept, rows
+
+
+@functools.lru_cache(maxsize=8)
+def _stops(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Array:
+    logger = quality.logger_rows(table)
+    rows = np.flatnonzero(logger.stops | ~logger.notes)
+    stamped = stamp_rows(table.with_rows(rows), columns, keys)
+    return stamped.times[logger.stops[rows[stamped.rows]] & ~np.isnan(stamped.times)]

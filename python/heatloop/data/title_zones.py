@@ -1,0 +1,82 @@
+"""The time zone that the rows above a header state."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, tzinfo
+from itertools import pairwise
+
+from heatloop.data.dates import offset
+from heatloop.data.series import HOUR
+from heatloop.data.table import Titles
+from heatloop.data.zones import fixed_zone, named_zone, zone_of
+from heatloop.errors import InputError
+
+ZONE_KEY = re.compile(
+    r"(?i)[#\s]*(?:time[ _]?zone|tz|zeitzone|tids[sz]?one?|tijdzone|aikavyöhyke|fuseau(?: horaire)?|zona horaria"
+    r"|fuso orario|time reference|(?:utc|gmt)[ _]?offset(?P<seconds>_seconds)?)(?: ?\(h\))?\s*(?:[:=]\s*(?P<rest>.*))?"
+)
+_ABOUT_TIMES = re.compile(r"(?i)\b(?:times?|timestamps?|dates|hours?|\w*zeit\w*|stunden?|tid\w*|heures?|horas?|zone)\b")
+_ABOUT_EXPORT = re.compile(r"(?i)(?:export|creat|generat|print|download|erstell)\w*\W+(?:\w+\W+){0,3}?\d")
+_PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)(?:/[\w+-]+)+")
+_ABBREVIATION = re.compile(r"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z)(?![A-Za-z])")
+
+
+def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
+    """The zone, or else the words that state one in a way that is not understood."""
+    said = list(_statements(titles))
+    # Beside the name of a place, an offset in seconds is the one that all rows keep, summer or winter.
+    for words, in_seconds in said:
+        if in_seconds and re.fullmatch(r"-?\d{1,5}", words) and abs(int(words)) <= 14 * HOUR:
+            return fixed_zone(int(words)), ""
+    zones = {_zone(words) for words, _ in said}
+    places = {_zone(words) for words, _ in said if _PLACE.search(words)}
+    if len(found := places or zones) == 1 and None not in found:
+        return found.pop(), ""
+    return None, "; ".join(dict.fromkeys(words for words, _ in said))
+
+
+def _statements(titles: Titles) -> Iterator[tuple[str, bool]]:
+    keys: tuple[str, ...] = ()
+    for row, below in pairwise((*titles, ())):
+        line, previous, keys = " ".join(row).strip(), keys, ()
+        for place, cell in enumerate(row):
+            if key := ZONE_KEY.fullmatch(cell):
+                # A row of several keys has its values below, and a single key has its value beside it.
+                beside = " ".join([key["rest"] or "", *row[place + 1 :]]).strip()
+                under = below[place] if place < len(below) else ""
+                is_below = (place > 0 and sum(map(bool, row)) > 2) or _zone(under) or re.fullmatch(r"-?\d+", under)
+                is_list = is_below and not key["rest"] and not _zone(beside)
+                keys = row
+                if words := (under if is_list or not beside else beside):
+                    yield words, bool(key["seconds"])
+        if keys or (previous and not any(map(_ABOUT_TIMES.search, row))):
+            continue
+        if re.match(r"OM(?:IE|EL) - ", line):  # The Iberian market's files state their zone by their sender alone.
+            yield "Europe/Madrid", False
+        elif len(row) > 6 and re.fullmatch(r"\d{6} .* [A-Z]{2} -?\d\d?(?:\.\d+)?(?: -?[\d.]+){3}", line):
+            yield row[3], False  # A TMY3 station: number, name, state, zone, latitude, longitude, height.
+        elif not _ABOUT_EXPORT.search(line) and (
+            _PLACE.search(line) or (_ABBREVIATION.search(line) and (_ABOUT_TIMES.search(line) or len(line) < 12))
+        ):
+            yield line, False
+
+
+def _zone(words: str) -> tzinfo | None:
+    with suppress(InputError, ValueError):
+        if place := _PLACE.search(words):
+            return named_zone(place[0])
+        if re.fullmatch(r"[-+]?\d\d?(?:\.\d+)?", words):
+            return fixed_zone(float(words) * HOUR) if abs(float(words)) <= 14 else None
+        if re.fullmatch(r"[-+]\d\d:?\d\d", words):
+            return fixed_zone(offset(words))
+        names = set(_ABBREVIATION.findall(words))
+        if names == {"MEZ", "MESZ"}:
+            return named_zone("Europe/Berlin")
+        # "(UTC+01:00) Amsterdam" is Windows's name for a zone with summer time, and "local time (UTC+1)" may be one.
+        if re.search(r"(?i)\((?:UTC|GMT)[^)]*\) *[^\W\d]|lo[ck]al|summer|sommer|daylight|DST", words):
+            return zone_of(" ".join(names - {"UTC", "GMT"}), None, None)
+        if len(names) == 1 and not names & {"CET", "EET", "WET", "UTC", "GMT"}:
+            return UTC if "UT" in names else fixed_zone(offset(names.pop()))
+        return zone_of(" ".join(names - {"UTC", "GMT"}), None, None) or zone_of(words, None, None)
+    return None

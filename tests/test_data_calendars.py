@@ -1,0 +1,181 @@
+"""Times that are spread over columns, titles and typical years. Expected times come from the standard library."""
+
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from data_files import HOUR, loads, read, utc, write
+from heatloop.errors import InputError
+
+BERLIN = ZoneInfo("Europe/Berlin")
+CHANGES = [date(2023, 3, 26), date(2023, 10, 29)]
+
+
+def _periods(day, minutes=60):
+    """The local start of each period of a day."""
+    first, last = (datetime.combine(day + timedelta(n), datetime.min.time(), BERLIN).timestamp() for n in (0, 1))
+    return [datetime.fromtimestamp(t, BERLIN) for t in np.arange(first, last, 60 * minutes)]
+
+
+def _value(start):
+    return int(start.timestamp() / 900) % 10_000
+
+
+def _assert_holds(series, starts):
+    assert series.times.tolist() == [start.timestamp() for start in starts]
+    assert series.values.tolist() == list(map(_value, starts))
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize(
+    ("minutes", "label"),
+    [
+        (60, lambda n, t: f"H{n + 1:02}"),
+        (15, lambda n, t: str(n + 1)),
+        (60, lambda n, t: f"Hour {t.hour + 1}" + "AB"[t.fold] * (t.hour == 2)),
+        (15, lambda n, t: f"Hour {t.hour + 1}{'AB'[t.fold] * (t.hour == 2)} Q{t.minute // 15 + 1}"),
+        (60, lambda n, t: f"{t.hour:02}-{t.hour + 1:02}" + " b" * t.fold),
+        (30, lambda n, t: f"{t:%H:%M}" + "*" * t.fold),
+        (60, lambda n, t: f"{t.hour + 1:02}:00" + "b" * t.fold),
+        (60, lambda n, t: f"Stunde {t.hour}" + "b" * t.fold),
+    ],
+)
+def test_a_row_for_each_day_passes_through_a_change_of_clocks(change, minutes, label):
+    names = [label(*pair) for pair in enumerate(_periods(CHANGES[1], minutes))]
+    days = [change + timedelta(n) for n in (-1, 0, 1)]
+    rows = [["Tag", *names, "Mittel"]]
+    for day in reversed(days):
+        cells = {label(n, start): _value(start) for n, start in enumerate(_periods(day, minutes))}
+        rows.append([f"{day:%d.%m.%Y}", *(cells.get(name, "") for name in names), 7])
+    content = "\n".join(";".join(map(str, row)) for row in rows)
+    series = read(content, column="value", unit="W", timezone="Europe/Berlin").series
+    _assert_holds(series, [start for day in days for start in _periods(day, minutes)])
+
+
+def _days(*rows, hours=25):
+    lines = [f"{day},{','.join(['1'] * count)}{',' * (hours - count)}" for day, count in rows]
+    return "\n".join([f"date,{','.join(f'h{n + 1}' for n in range(hours))}", *lines])
+
+
+@pytest.mark.parametrize(
+    ("content", "zone", "message"),
+    [
+        (_days(("2023-10-28", 24), ("2023-10-29", 25)), None, "row 3: it has period 25.*set timezone"),
+        (_days(("2023-03-25", 24), ("2023-03-26", 24)), "Europe/Berlin", "does not exist in Europe/Berlin"),
+    ],
+)
+def test_a_day_with_hours_that_its_zone_lacks_is_refused(content, zone, message):
+    with pytest.raises(InputError, match=message):
+        read(content, column="value", unit="W", timezone=zone)
+
+
+def test_one_hour_of_each_day_is_still_a_column_but_is_noticed(caplog):
+    assert len(read(_days(("2024-01-01", 24), ("2024-01-02", 24)), column="h1", unit="W").series.times) == 2
+    assert 'write column = "value"' in caplog.text
+
+
+def test_days_of_two_areas_need_where():
+    content = _days(*((f"{area},2024-01-0{day}", 24) for day in (1, 2) for area in "NS")).replace("date", "x,date")
+    with pytest.raises(InputError, match='"x" tells several series apart'):
+        read(content, column="value", unit="W")
+    assert len(read(content, column="value", unit="W", where={"x": "N"}).series.times) == 48
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize(
+    ("header", "minutes", "cells"),
+    [
+        ("Year;Month;Day;Hour", 60, lambda n, t: f"{t.year};{t.month};{t.day};{t.hour}"),
+        ("Tag;Monat;Jahr;Stunde", 60, lambda n, t: f"{t.day};{t.month};{t:%y};{n + 1}"),
+        ("év;hó;nap;óra", 60, lambda n, t: f"{t.year};{t.month};{t.day};{n + 1}"),
+        ("YYYY;MM;DD;HH;MM", 15, lambda n, t: f"{t:%Y;%m;%d;%H;%M}"),
+        ("Vuosi;Kk;Pv;Klo", 30, lambda n, t: f"{t.year};{t.month};{t.day};{t:%H:%M}"),
+        ("date;hour;minute", 15, lambda n, t: f"{t:%Y-%m-%d};{t.hour};{t.minute}"),
+        ("Settlement date;Settlement period", 30, lambda n, t: f"{t:%Y-%m-%d};{n + 1}"),
+        ("date;hour ending", 60, lambda n, t: f"{t:%Y-%m-%d};{t.hour + 1}"),
+    ],
+)
+def test_a_time_may_be_spread_over_columns(change, header, minutes, cells):
+    days = [_periods(change + timedelta(n), minutes) for n in (-1, 0, 1)]
+    rows = [f"{cells(n, start)};{_value(start)}" for day in days for n, start in enumerate(day)]
+    series = read("\n".join([f"{header};P_W", *rows]), column="P_W", timezone="Europe/Berlin").series
+    _assert_holds(series, [start for day in days for start in day])
+
+
+@pytest.mark.parametrize(
+    ("title", "hours"),
+    [
+        ("Time zone;Europe/Helsinki", 3),
+        ("# Zeitzone: MEZ", 1),
+        ("Alle Zeiten in MEZ/MESZ", 2),
+        ("All times are CET/CEST", 2),
+        ("Times in UTC-5", -5),
+        ("Site;Time Zone;Elevation\nx;-7;2168", -7),
+        ("utc_offset_seconds;timezone;x\n3600;Europe/Berlin;1", 1),
+        ("Export time 2024-08-01 10:00 CET", 0),
+    ],
+)
+def test_a_title_may_state_the_zone(title, hours):
+    series = read(f"{title}\n\n{loads('2024-07-01 00:00', '2024-07-01 01:00')}").series
+    assert series.times[0] == utc("2024-07-01 00:00") - hours * HOUR
+
+
+@pytest.mark.parametrize(
+    ("zone", "keys", "message"),
+    [
+        ("(UTC+01:00) Amsterdam, Berlin", {}, "is not understood"),
+        ("W. Europe Standard Time", {}, "is not understood"),
+        ("UTC", {"timezone": "Europe/Oslo"}, "the file says UTC and the case says Europe/Oslo"),
+    ],
+)
+def test_a_title_s_zone_that_is_not_followed_is_noticed(zone, keys, message, caplog):
+    read(f"Time zone;{zone}\n{loads('2024-07-01 00:00', '2024-07-01 01:00')}", **keys)
+    assert message in caplog.text
+
+
+def _epw(per_hour=1, days=365):
+    """Each month is from another year. The temperature is the month, plus the day in hundredths."""
+    top = f"LOCATION,X,-,-,-,0,50,10,-5.0,0\nDATA PERIODS,1,{per_hour},Data,Sunday,1/1,12/31\n"
+    dates = [date(2001, 1, 1) + timedelta(n) for n in range(days)]
+    parts = [(hour + 1, 60 * (n + 1) // per_hour) for hour in range(24) for n in range(per_hour)]
+    rows = [
+        f"{1990 + d.month},{d.month},{d.day},{h},{m},?,{d.month}.{d.day:02},99.9{',0' * 27}"
+        for d in dates
+        for h, m in parts
+    ]
+    return write(top + "\n".join(rows), ".epw")
+
+
+def test_a_typical_year_serves_a_winter_with_a_leap_day(caplog):
+    series = read(_epw(), "K", column=7).covering(utc("2023-10-01 00:00"), utc("2024-04-01 00:00"))
+    moments = ["2024-01-01 04:59", "2024-01-01 05:00", "2024-02-29 12:00", "2024-03-01 05:00"]
+    assert [series.at(utc(moment)) - 273.15 for moment in moments] == pytest.approx([12.31, 1.01, 2.28, 3.01])
+    assert "taken for that of 2023 to 2024. 29 February repeats the 28th" in caplog.text
+
+
+def test_epw_rows_end_at_their_minute_and_a_missing_value_is_none():
+    file = _epw(per_hour=4, days=1)
+    assert read(file, "K", column=7).series.times.tolist() == [utc("1991-01-01 05:00") + 900 * n for n in range(96)]
+    with pytest.raises(InputError, match="no numbers"):
+        read(file, "K", column="Dew point temperature")
+
+
+def test_a_table_with_months_from_different_years_is_a_typical_year():
+    days = [date(2001, 1, 1) + timedelta(n) for n in range(365)]
+    reading = read(loads(*(day.replace(year=2020 - day.month % 5) for day in days), header="time (UTC)"))
+    assert reading.covering(utc("2030-03-01 00:00"), utc("2030-03-02 00:00")).at(utc("2030-03-01 12:00")) == 60e3
+
+
+def test_measured_years_are_never_moved():
+    with pytest.raises(InputError, match="the data end"):
+        read(loads(*(date(2021, 1, 1) + timedelta(n) for n in range(800)))).covering(2e9, 2e9 + HOUR)
+
+
+def test_rows_that_state_their_end_hold_until_then():
+    rows = [("00:00", "01:00"), ("01:00", "01:15"), ("01:15", "01:30"), ("03:00", "04:00")]
+    for between, header in ((" - ", "time"), (";", "from;to")):
+        series = read(loads(*(f"2024-01-01 {a}{between}2024-01-01 {b}" for a, b in rows), header=header)).series
+        assert ((np.append(series.times, series.end) - series.times[0]) / HOUR).tolist() == [0, 1, 1.25, 1.5, 3, 4]
+        assert np.isnan(series.values[3])

@@ -1,0 +1,177 @@
+"""Tags, quality flags, and a time for each signal: series that share a file are never mixed."""
+
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from data_files import HOUR, read, utc, write
+from heatloop.data.describe import describe
+from heatloop.data.issues import read_issues
+from heatloop.data.spec import ForecastSpec
+from heatloop.errors import InputError
+
+START = datetime(2024, 2, 13)
+
+
+def _log(header, rows):
+    """Each row begins with its minute."""
+    lines = [";".join(map(str, [START + timedelta(minutes=minute), *rest])) for minute, *rest in rows]
+    return "\n".join([f"time;{header}", *lines])
+
+
+def _kilowatts(content, **keys):
+    return (read(content, **{"column": "Q", "unit": "kW", **keys}).series.values / 1000).tolist()
+
+
+def _pair(one, other, offset, every=10):
+    return [(m, one, 90) for m in range(0, 240, 10)] + [(m + offset, other, 50) for m in range(0, 240, every)]
+
+
+@pytest.mark.parametrize("header", ["Messstelle", "Mérőpont"])
+@pytest.mark.parametrize("labels", [("VL", "RL"), ("1.8.0", "2.8.0"), ("10NDA10CT001", "10NDB10CT001")])
+@pytest.mark.parametrize(("offset", "every"), [(0, 10), (0.05, 10), (5, 10), (3, 60)])
+@pytest.mark.parametrize("arrange", [sorted, list])
+def test_tags_are_told_by_their_times_whatever_their_header(header, labels, offset, every, arrange):
+    content = write(_log(f"{header};Q", arrange(_pair(*labels, offset, every))))
+    with pytest.raises(InputError, match=f'"{header}" tells several series apart: .*"{labels[1]}"'):
+        _kilowatts(content)
+    assert _kilowatts(content, where={header: labels[1]}) == [50] * (240 // every)
+
+
+@pytest.mark.parametrize(("header", "offset"), [("ValueID", 0), ("ValueID", 1), ("Kanal", 5), ("x", 0)])
+def test_a_tag_may_be_a_number(header, offset):
+    content = write(_log(f"{header};Q", sorted(_pair(7, 12, offset))))
+    with pytest.raises(InputError, match=f'"{header}" tells several series apart'):
+        _kilowatts(content)
+    assert _kilowatts(content, where={header: 7}) == [90] * 24
+
+
+def test_tags_that_follow_one_another_are_refused_and_meters_that_do_are_noticed(caplog):
+    rows = [(m, "A" if m < 30 else "B", 1) for m in range(0, 60, 10)]
+    with pytest.raises(InputError, match="tells several series apart"):
+        _kilowatts(_log("Tag;Q", rows))
+    assert _kilowatts(_log("Tag;Q", rows), where={"Tag": ["A", "B"]}) == _kilowatts(_log("Meter;Q", rows)) == [1] * 6
+    assert caplog.text.count("are read as one series") == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("Mode", [(10 * n, "heat" if n % 7 < 3 else "idle", n) for n in range(40)]),
+        ("Wind", [(10 * n, "NSEW"[n * n % 7 % 4], n) for n in range(40)]),
+        ("Zone", [(60 * (24 * (n // 2) + (6, 22)[n % 2]), ("HT", "NT")[n % 2], n) for n in range(40)]),
+        ("Ugedag", [(1440 * n, "abcdefg"[n % 7], n) for n in range(40)]),
+        ("Tag", [(60 * n, ("Di", "Mi")[n // 24], n) for n in range(40)]),
+        ("Dew point source", [(10 * n, "AB"[n % 9 == 4], n) for n in range(40)]),
+        ("Signal", [(10 * n, n // 5 % 2, n) for n in range(40)]),
+        ("Pump status", [(10 * n, ("Running", "Fault")[n // 5 % 2], n) for n in range(40)]),
+        ("Air quality", [(10 * n, 190 + n % 5, n) for n in range(40)]),
+    ],
+)
+def test_a_column_of_states_is_neither_tag_nor_flag(header, rows, caplog):
+    assert _kilowatts(_log(f"{header};Q", rows)) == list(range(40))
+    assert not caplog.text
+
+
+def test_two_columns_of_tags_are_asked_for_in_turn_and_units_come_with_the_rows():
+    kinds = {"load": "MW", "price": "EUR/MWh"}
+    rows = [(m, area, kind, 2, unit) for m in (0, 60) for area in ("N", "S") for kind, unit in kinds.items()]
+    content = write(_log("Area;Variable;Value;Unit", rows))
+    with pytest.raises(InputError, match=r'where = \{ Area = "S", Variable = "load" \}'):
+        read(content, column="Value", where={"Area": "S"})
+    assert read(content, column="Value", where={"Area": "S", "Variable": "load"}).series.values[0] == 2e6
+    with pytest.raises(InputError, match="Did you mean load"):
+        read(content, column="Value", where={"Variable": "laod"})
+    assert len(describe(content).lines) == 4
+
+
+def test_a_unit_that_changes_in_mid_file_is_refused():
+    with pytest.raises(InputError, match="several units: MW, kW"):
+        _kilowatts(_log("Q;Einheit", [(0, 900, "kW"), (10, 950, "kW"), (20, 1, "MW")]))
+
+
+def test_each_tag_passes_through_the_doubled_hour():
+    times = [utc("2023-10-28 23:00") + n * 900 for n in range(16)]
+    stamps = [f"{datetime.fromtimestamp(t, ZoneInfo('Europe/Oslo')):%d.%m.%Y %H:%M}" for t in times]
+    content = "\n".join(["time;tag;load_kW", *(f"{stamp};{tag};1" for stamp in stamps for tag in "ab")])
+    assert read(content, where={"tag": "b"}, timezone="Europe/Oslo").series.times.tolist() == times
+
+
+def test_two_series_with_no_tag_are_not_advised_to_drop_rows():
+    with pytest.raises(InputError, match="it holds several series"):
+        _kilowatts(_log("Q", [(m, q) for m in (0, 10, 20) for q in (90, 50)]))
+    with pytest.raises(InputError, match="Most times repeat"):
+        _kilowatts("time,Q\n0,90\n0,50\n1,90\n1,50\n2,90\n2,50\n")
+
+
+def test_forecasts_for_several_areas_need_where():
+    rows = [(m, START, area, q) for m in (0, 60) for area, q in (("N", 1), ("S", 2))]
+    keys = {"file": write(_log("made;area;Q_kW", rows)), "column": "Q_kW", "issued": "made"}
+    with pytest.raises(InputError, match='"area" tells several series apart'):
+        read_issues(ForecastSpec(**keys), "W", None)
+    assert read_issues(ForecastSpec(**keys, where={"area": "S"}), "W", None)[0].series[0].values.tolist() == [2e3] * 2
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("Quality", "Good", "Bad_NotConnected"),
+        ("Quality", "Good (Local Override)", "Uncertain"),
+        ("Qualität", "gültig", "Fehler"),
+        ("OPCQuality", 192, 0),
+        ("QualityCode", "0xC0", "0x18"),
+        ("Quality", 216, 64),
+        ("StatusCode", 0, 2147483648),
+        ("StatusCode", "0x00000000", "0x40000000"),
+        ("Validity", 1, 0),
+        ("Questionable", "False", "True"),
+        ("Status", "OK", "Comm Fail"),
+        ("Status", "{ok}", "{stale}"),
+        ("Minőség", "Good", "Bad"),
+        ("Q Quality", "Good", "Bad"),
+    ],
+)
+def test_a_bad_flag_makes_a_gap(header, good, bad):
+    rows = [(0, 1, good), (10, 0, bad), (20, 3, good), (30, 4, good)]
+    np.testing.assert_array_equal(_kilowatts(_log(f"Q;{header}", rows)), [1, np.nan, 3, 4])
+
+
+def test_flags_that_are_not_known_are_noticed_and_where_settles_them(caplog):
+    content = write(_log("Q;Quality", [(0, 1, 3), (10, 0, 7), (20, 3, 3)]))
+    assert _kilowatts(content) == [1, 0, 3]
+    assert 'where = { Quality = "3" }' in caplog.text
+    np.testing.assert_array_equal(_kilowatts(content, where={"Quality": 3}), [1, np.nan, 3])
+
+
+@pytest.mark.parametrize("header", ["T;Quality;Q;Quality", "T;T quality;Q;Q quality", "T;QC_T;Q;QC_Q"])
+def test_a_flag_judges_its_own_signal_alone(header):
+    rows = [(0, 5, "Bad", 1, "Good"), (10, 5, "Good", 2, "Bad"), (20, 5, "Good", 3, "Good")]
+    np.testing.assert_array_equal(_kilowatts(_log(header, rows)), [1, np.nan, 3])
+
+
+def test_a_logger_that_is_off_leaves_a_gap_in_every_tag():
+    rows = [(0, "a", 1, 1), (7, "a", 2, 1), (9, "$RT_OFF$", 0, 2), (30, "a", 3, 1), (34, "a", 4, 1)]
+    content = _log("VarName;Q;Validity", rows) + "\n$RT_COUNT$;6;;".replace("$RT_COUNT$;6", "6;$RT_COUNT$")
+    with pytest.raises(InputError, match=r"from 2024-02-13 00:09 to 00:30. Some rows say that the logger was off"):
+        read(content, column="Q", unit="kW").covering(utc(START), utc(START) + 0.5 * HOUR)
+
+
+@pytest.mark.parametrize("header", ["Zeit;T;Zeit;Q", "X1;T;X2;Q", "Zeit VL;T;Zeit WMZ;Q", ";T;;Q"])
+def test_signals_with_their_own_times_may_differ_in_length(header):
+    rows = [
+        f"{START + timedelta(minutes=n)};5;" + (f"{START + timedelta(hours=n)};{n}" if n < 3 else ";") for n in range(5)
+    ]
+    series = read("\n".join([header, *rows]), column="Q", unit="W").series
+    assert (series.values.tolist(), series.end) == ([0, 1, 2], utc(START) + 3 * HOUR)
+
+
+def test_plain_times_may_be_a_signal_s_own_but_a_running_time_is_not():
+    assert read("t [s],T,t [s],load_kW\n0,5,0,1\n1,5,60,2\n").series.times.tolist() == [0, 60]
+    assert read("time,T,run time,load_kW\n0,5,0,1\n1,5,60,2\n").series.times.tolist() == [0, 1]
+
+
+def test_the_time_of_another_signal_is_noticed(caplog):
+    read("A time,A,B time,load_kW\n2024-01-01,5,2024-01-01,1\n2024-01-02,5,2024-01-03,2\n", time="A time")
+    assert 'set time = "B time"' in caplog.text

@@ -179,3 +179,37 @@ def test_rows_that_state_their_end_hold_until_then():
         series = read(loads(*(f"2024-01-01 {a}{between}2024-01-01 {b}" for a, b in rows), header=header)).series
         assert ((np.append(series.times, series.end) - series.times[0]) / HOUR).tolist() == [0, 1, 1.25, 1.5, 3, 4]
         assert np.isnan(series.values[3])
+
+
+@pytest.mark.parametrize(
+    ("date_header", "day", "label"),
+    [
+        ("Datum", "{}.01.2024", "{1}. Stunde"),
+        ("Date", "2024-01-{}", "Prix {0}h-{1}h"),
+        ("Dátum", "2024.01.{}", "Óra {1}"),
+        ("", "202401{}", "{1}"),
+        ("Date", "2024-01-{}", "{1:02}00"),
+        ("Year;Month;Day", "2024;1;{}", "HE{1:02}"),
+    ],
+)
+def test_hours_across_the_page_may_have_any_name(date_header, day, label):
+    rows = [[date_header, *(label.format(n, n + 1) for n in range(24))]]
+    rows += [[day.format(13 + d), *(str(24 * d + n) for n in range(24))] for d in range(2)]
+    series = read("\n".join(map(";".join, rows)), column="value", unit="W").series
+    assert (series.times[0], series.values.tolist()) == (utc("2024-01-13 00:00"), list(range(48)))
+
+
+def test_hours_may_run_down_and_days_across():
+    content = "Hour;13.01.2024;14.01.2024\n" + "".join(f"{n:02} - {n + 1:02};{n};{24 + n}\n" for n in range(24))
+    series = read(content, column="value", unit="W").series
+    assert (series.times[0], series.values.tolist()) == (utc("2024-01-13 00:00"), list(range(48)))
+
+
+def test_daily_rows_with_24_columns_and_no_header_are_noticed(caplog):
+    read(_days(("2024-01-01", 24), ("2024-01-02", 24), hours=24).partition("\n")[2], column=2, unit="W")
+    assert "If the columns are its hours" in caplog.text
+
+
+def test_a_count_of_hours_stays_the_time_beside_a_calendar():
+    reading = read(loads(*(f"{n};1;{n // 24 + 1}" for n in range(48)), header="Hour;Month;Day"))
+    assert (reading.dated, reading.series.times[-1]) == (False, 47 * HOUR)

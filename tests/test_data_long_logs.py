@@ -175,3 +175,17 @@ def test_plain_times_may_be_a_signal_s_own_but_a_running_time_is_not():
 def test_the_time_of_another_signal_is_noticed(caplog):
     read("A time,A,B time,load_kW\n2024-01-01,5,2024-01-01,1\n2024-01-02,5,2024-01-03,2\n", time="A time")
     assert 'set time = "B time"' in caplog.text
+
+
+@pytest.mark.parametrize(("header", "labels"), [("TagIndex", (3, 4)), ("Mérőpont", "ab")])
+def test_tags_that_are_logged_on_change_are_refused(header, labels):
+    random = np.random.default_rng(1)
+    rows = [(minute, random.choice(list(labels)), 1) for minute in np.cumsum(random.integers(1, 900, 60)) / 60]
+    with pytest.raises(InputError, match="tells several series apart"):
+        _kilowatts(_log(f"{header};Q", rows))
+
+
+@pytest.mark.parametrize(("header", "form"), [("slot", "{}"), ("Hour no", "{}"), ("Block", "B{}")])
+def test_the_hour_of_the_day_is_no_tag(header, form):
+    rows = [(60 * n, form.format(n % 24), n) for n in range(96)]
+    assert _kilowatts(_log(f"{header};value", rows), column="value") == list(range(96))

@@ -111,6 +111,11 @@ RECORDS = [{"at": time, "load": {"mean": n}} for n, time in enumerate(TIMES, 1)]
         (json.dumps({"series": [[DAY * 1000, 1], [(DAY + HOUR) * 1000, 2]]}), {"column": 2, "unit": "kW"}),
         (json.dumps({"unix_seconds": [DAY, DAY + HOUR], "load": [1, 2], "unit": "kW"}), {"column": "load"}),
         (json.dumps({"load_kW": dict(zip(TIMES, (1, 2), strict=True))}), {}),
+        (json.dumps({"time": dict(enumerate(TIMES)), "load_kW": {0: 1, 1: 2}}), {}),
+        (
+            json.dumps([{"area": area, "unit": "kW", "rows": RECORDS} for area in "NS"]),
+            {"column": "load.mean", "where": {"area": "S"}},
+        ),
         (json.dumps({"columns": ["load_kW"], "index": TIMES, "data": [[1], [2]]}), {}),
         (
             '{"utc_offset_seconds": 3600, "hourly_units": {"load": "kW"}, '

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatloop.data import headers
+from heatloop.data import headers, tags
 from heatloop.data.cells import NUMBER, STAMP, Mask, Rows, mostly, quoted
 from heatloop.data.table import Table
 from heatloop.errors import listing
@@ -35,6 +35,7 @@ _STOP = re.compile(
     r"(?i)\$RT_(?:OFF|DIS|ERR)\$|(?:logger|logging|recording|archive|aufzeichnung) (?:off|aus|stopped|gestoppt)"
 )
 _NOTE = re.compile(r"\$RT_\w+\$")
+_OPC_CODES = {*map(str, (*range(0, 33, 4), 64, 68, 80, 84, 88, 192, 216)), ""}
 _MOST_FLAGS = 40
 
 
@@ -139,6 +140,8 @@ def _are_numbers(table: Table, column: int) -> bool:
 def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
     """The flags that mean bad and those that are not known, or None if the column has none."""
     kind = _kind(table.headers[column])
+    if not kind and _are_opc_codes(table, column):
+        kind = "quality"
     if not kind and (table.columns[column].dtype != object or mostly(f"{NUMBER}|{STAMP}", table.sample(column))):
         return None
     names = set(table.labels(column).names) - {"", table.headers[column]}
@@ -153,9 +156,21 @@ def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
     if (verdicts := _by_code(codes, kind)) is not None:
         good |= {name for name in codes if verdicts[name]}
         bad |= {name for name in codes if not verdicts[name]}
-    elif kind == "status" and not good and not bad and _subject(table.headers[column]):
+    elif (
+        kind == "status"
+        and not good
+        and not bad
+        and (_subject(table.headers[column]) or all(map(tags.STATES.fullmatch, names)))
+    ):
         return None
     return bad, names - good - bad
+
+
+def _are_opc_codes(table: Table, column: int) -> bool:
+    """Under a header that is not known, right after a column that is called only "value"."""
+    if not column or not table.headers[column - 1] or not tags.names_value(table.headers[column - 1]):
+        return False
+    return "192" in table.sample(column) and set(table.labels(column).names) <= _OPC_CODES
 
 
 def _code(flag: str) -> int | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatloop.data.cells import Rows
+from heatloop.data.cells import Rows, is_value, quoted, texts
 from heatloop.data.series import INSTANT, Array
 from heatloop.data.stamps import Stamped
 from heatloop.data.timeline import Timeline
@@ -34,11 +34,9 @@ def merged(stamped: Stamped, line: Timeline, values: Array) -> tuple[Array, list
         return values[lasts], [f"Rows with one time are taken as a step to the last of their values, first at {when}."]
     group = np.arange(firsts[differing[0]], lasts[differing[0]] + 1)
     pair = line.order[group[[np.nanargmin(values[group]), np.nanargmax(values[group])]]]
+    share = len(differing) / len(firsts)
     raise _refusal(
-        stamped,
-        pair,
-        stamped.clock.hint(times[group[0]]) * (len(differing) < len(firsts) / 2)
-        or _advice(stamped, len(differing) / len(firsts)),
+        stamped, pair, (share < 0.5 and stamped.clock.hint(times[group[0]])) or _advice(stamped, pair, share)
     )
 
 
@@ -48,7 +46,12 @@ def _are_events(stamped: Stamped, befores: Array, afters: Array, count: int) -> 
     return is_result and (2 * count <= len(afters) or np.array_equal(afters[:-1], befores[1:]))
 
 
-def _advice(stamped: Stamped, share: float) -> str:
+def _advice(stamped: Stamped, pair: Rows, share: float) -> str:
+    """`share` of the times have values that differ, as those of `pair` do."""
+    for name, cells in zip(stamped.table.names, stamped.table.columns, strict=True):
+        one, other = texts(cells[stamped.rows[pair]])
+        if one != other and one and other and not is_value(one) and not is_value(other):
+            return f' They differ in "{name}". Choose one of its entries, as in where = {quoted({name: one})}.'
     if share < 0.5:
         return " Their values differ. Remove the one that is wrong."
     if stamped.clock.zone is None or ":" not in stamped.cells[0]:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from heatloop.data import headers, quality, tags
+from heatloop.data import quality, tags
 from heatloop.data.cells import STAMP, Mask, Rows, mostly, quoted, text
 from heatloop.data.formats import read_tables
 from heatloop.data.own_times import own_time
 from heatloop.data.repeats import merged
+from heatloop.data.row_units import with_row_unit
 from heatloop.data.series import Array
 from heatloop.data.spec import SeriesSpec
 from heatloop.data.stamps import Stamped, TimeKeys, stamp_rows
@@ -20,12 +21,10 @@ from heatloop.data.table import Table, normal
 from heatloop.data.time_columns import TimeKey, time_columns
 from heatloop.data.timeline import Timeline, read_timeline
 from heatloop.data.title_zones import ZONE_KEY
-from heatloop.errors import InputError, at, listing, notice, suggest
+from heatloop.errors import InputError, at, listing, suggest
 
 Conditions = tuple[tuple[int, frozenset[str]], ...]
 """Columns, each with the labels that a row may have there."""
-
-_UNIT_WORDS = {"unit", "units", "uom", "einheit", "enhet", "enhed", "yksikkö", "unité", "unite", "unidad", "eenheid"}
 
 
 @dataclass(frozen=True)
@@ -71,30 +70,7 @@ class Selection:
         return merged(self.stamped, line, self.numbers(self.stamped.rows[line.order], missing))
 
     def with_unit(self) -> Table:
-        """The table, with the unit that the chosen rows state in a column of units or in their tag."""
-        table, stated = self.stamped.table, set()
-        is_value = tags.names_value(table.headers[self.column])
-        for other in _unit_columns(table):
-            if other == self.column + 1 or (is_value and len(_unit_columns(table)) == 1):
-                codes, names = table.labels(other)
-                stated = {names[code] for code in np.unique(codes[self.stamped.rows])} - {""}
-                if len({headers.as_unit(name) or name for name in stated}) > 1:
-                    raise InputError(
-                        f'column "{table.names[other]}" gives it several units: {listing(sorted(stated))}.'
-                    )
-        if is_value and not stated:
-            labels = [label for label in self.where.values() if isinstance(label, str) and label.endswith(("]", ")"))]
-            stated = {headers.split_unit(label)[1] or "" for label in labels} - {""}
-        if len(stated) != 1 or table.unit(self.column):
-            return table
-        return replace(table, unit_row=[min(stated) * (n == self.column) for n in range(len(table.columns))])
-
-
-@functools.lru_cache(maxsize=8)
-def _unit_columns(table: Table) -> list[int]:
-    """Not those that number the units of a plant."""
-    named = [n for n, header in enumerate(table.headers) if _UNIT_WORDS & {*headers.words(header)}]
-    return [n for n in named if any(map(headers.as_unit, table.labels(n).names[:50]))]
+        return with_row_unit(self.stamped.table, self.column, self.stamped.rows, self.where.values())
 
 
 def time_keys(spec: SeriesSpec, timezone: str | None) -> TimeKeys:
@@ -106,8 +82,7 @@ def open_column(file: Path, spec: SeriesSpec) -> tuple[Table, int]:
     with at(file.name):
         table = _table_for(tables, spec)
         if table.as_written and _is_as_written(table, spec.column):
-            table, hint = table.as_written, table.hint
-            notice(f'{file.name}, column "{spec.column}": this has one value for each day.{hint}')
+            table = table.as_written
         return table, table.find(spec.column)
 
 
@@ -158,7 +133,16 @@ def select(
     tag, suspicions = tags.tag_column(stamped, column, taken, None if issued is None else _issues(stamped, issued))
     is_bad = flags.is_bad[rows]
     why = flags.why * bool(is_bad.any()) + " Some rows say that the logger was off." * bool(stops.size)
-    return Selection(stamped, column, where, tag, is_bad, stops, [*doubts, *flags.doubts(rows), *suspicions], why)
+    return Selection(
+        stamped,
+        column,
+        where,
+        tag,
+        is_bad,
+        stops,
+        [*doubts, *flags.doubts(rows), *suspicions, *table.doubts],
+        why,
+    )
 
 
 def _issues(stamped: Stamped, issued: int) -> Array:

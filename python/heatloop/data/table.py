@@ -47,6 +47,8 @@ class Table:
     """Whether the format writes a step as two rows with one time."""
     hint: str = ""
     """What else to try when a header is not found."""
+    doubts: tuple[str, ...] = ()
+    """What whoever reads any of its columns should know."""
     titles: Titles = ()
     """The cells of the rows above the header."""
     file_rows: Rows | None = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from heatloop.data import headers
 from heatloop.data.cells import HOUR_CELL, STAMP, Rows, mostly, quoted
-from heatloop.data.series import DAY, INSTANT, Array
+from heatloop.data.series import DAY, HOUR, INSTANT, Array
 from heatloop.data.stamps import Stamped
 from heatloop.data.table import Table
 from heatloop.errors import listing
@@ -20,16 +20,16 @@ _SIGNAL = re.compile(
 )
 """Words in the header of a column whose entries are different quantities."""
 _SOURCE = re.compile(
-    r"(?:\w*(?:name|meter|zähler|måler|mätare|area|gebiet|område|station)s?|id|nr|no|number|nummer|code|key|zone|region"
+    r"(?:\w*(?:name|meter|zähler|måler|mätare|area|gebiet|område|station)s?|id|index|nr|no|number|nummer|code|key|zone|region"
     r"|country|sequence|device|object|node|site|building|location|source|type|nom|nombre|navn|namn|naam|bezeichnung)"
 )
 """Likewise where they may be different quantities, or one whose meter or market changed."""
 _FILLERS = {"data", "opc", "plc", "scada", "full", "path", "description", "label", "value", "address"}
 _STATE = re.compile(
     r"\w*(?:tarif+|mode|modus|state|status|zustand|betrieb\w*|day|wochentag|season|shift|period|phase|step|comment|note"
-    r"|remark|kommentar|bemerkung|event|alarm|message|weather|direction|operator|user)s?"
+    r"|remark|kommentar|bemerkung|event|alarm|message|weather|direction|operator|user|hour|stunde|quarter|interval|week|month)s?"
 )
-_STATES = re.compile(
+STATES = re.compile(
     r"(?i)on|off|ein|aus|true|false|yes|no|ja|nein|open|closed|day|night|tag|nacht|ht|nt|high|low|(?:off.?)?peak|[CEW]ES?T|MES?Z"
     r"|\w*(?:day|tag|dag)|mittwoch|(?:mon?|di|mi|do|fri?|sat?|so|sun?|tue?|wed?|thu?)\.?"
 )
@@ -67,7 +67,8 @@ def tag_column(
         if len(present) < 2:
             continue
         codes, recur = codes[rows], 1.5 * len(present) <= len(rows)
-        is_state = says == "state" or all(map(_STATES.fullmatch, present))
+        has_states = all(map(STATES.fullmatch, present))
+        is_state = says == "state" or has_states
         if says == "signal" and is_text and not is_state:
             return column, []
         if (
@@ -76,11 +77,18 @@ def tag_column(
             and _tells_repeats_apart(codes, repeats, is_sure=is_text and not is_state)
         ):
             return column, []
-        if not recur or is_state or issues is not None or not (is_text or says or is_long):
+        if not recur or has_states or issues is not None or not (is_text or says or is_long):
             continue
-        if _interleave(codes, times, order, is_text=is_text):
+        is_named = says in ("signal", "source") and (is_long or _is_identifier(table.headers[column]))
+        pattern = _pattern(codes, times, order)
+        if (
+            (pattern == "bursts" and (is_text or not is_state))
+            or (pattern == "blocks" and not is_state)
+            or (pattern == "turns" and not is_state and (says or (is_text and not _is_clock(len(present), times))))
+            or (pattern == "scattered" and not is_state and (is_text or is_named))
+        ):
             return column, []
-        if (says == "source" and (is_text or is_long)) or (is_text and is_long):
+        if not is_state and (is_named or (is_text and (says or is_long))):
             name = table.names[column]
             doubts.append(
                 f'Rows with different "{name}" are read as one series: {listing(map(quoted, present), 4)}. '
@@ -115,7 +123,7 @@ def _candidates(table: Table) -> list[tuple[int, bool]]:
             and not is_number
             and 2 * sum(c[0].isdigit() for c in cells) > len(cells)
         )
-        if cells and not is_time and not (is_number and has_fractions):
+        if cells and not is_time and not (is_number and has_fractions and _says(table.headers[column]) != "signal"):
             found.append((column, not is_number and not _has_outages(table, column)))
     rank = {"signal": 0, "source": 1, None: 2, "state": 3}
     return sorted(found, key=lambda pair: (not pair[1], rank[_says(table.headers[pair[0]])]))
@@ -149,24 +157,39 @@ def _tells_repeats_apart(codes: Rows, repeats: Rows, *, is_sure: bool) -> bool:
     return bool(differing >= 0.3 * len(codes) and np.mean(codes[1:] != codes[:-1]) > 0.8)
 
 
-def _interleave(codes: Rows, times: Array, order: Rows, *, is_text: bool) -> bool:
-    """Whether the rows of each label keep times of their own. The rows of a state share one clock."""
+def _is_identifier(header: str) -> bool:
+    return headers.words(header)[-1] in ("id", "index", "nr", "no", "number", "nummer")
+
+
+def _is_clock(count: int, times: Array) -> bool:
+    """Whether so many labels, one after the other, would name the parts of an hour or a day."""
+    return count > 3 and count * float(np.median(np.diff(times))) in (HOUR, DAY)
+
+
+def _pattern(codes: Rows, times: Array, order: Rows) -> str | None:
+    """How the labels keep times of their own, if they do. The rows of a state share one clock.
+
+    "blocks" follow each other in the file over one period. Labels that are each evenly spaced come in "bursts", or
+    else in "turns". Rows that are "scattered" fall between those of other labels at odd times.
+    """
     changes, steps = codes[1:] != codes[:-1], np.diff(times)
     count = len(np.unique(codes))
     if changes.sum() < count:
-        return False
+        return None
     in_file_order = codes[np.argsort(order)]
     if np.count_nonzero(in_file_order[1:] != in_file_order[:-1]) < count:
-        return True  # One block of rows after the other, over the same period.
+        return "blocks"
     by_label = np.argsort(codes, kind="stable")
-    same = np.diff(codes[by_label]) == 0
-    own_steps = np.diff(times[by_label])
+    same, own_steps = np.diff(codes[by_label]) == 0, np.diff(times[by_label])
     pairs = same[1:] & same[:-1]
-    is_regular = pairs.any() and np.mean(np.isclose(own_steps[1:], own_steps[:-1], rtol=0.05)[pairs]) > 0.75
+    is_regular = not pairs.any() or np.mean(np.isclose(own_steps[1:], own_steps[:-1], rtol=0.05)[pairs]) > 0.75
     usual = max(float(np.median(steps)), INSTANT)
-    if changes.mean() > 0.5 and (is_regular or not pairs.any()) and usual < DAY:
-        return True
+    if changes.mean() > 0.5 and is_regular:
+        if np.quantile(steps, 0.25) * count < 0.3 * np.median(own_steps[same]):
+            return "bursts"
+        if usual < DAY:
+            return "turns"
     off_grid = np.mean(np.abs(steps / usual - np.maximum(np.round(steps / usual), 1))[changes] > 0.1) > 0.3
     is_single = np.append(True, changes) & np.append(changes, True)
     rows, singles = np.bincount(codes), np.bincount(codes, is_single)
-    return bool(is_text and off_grid and (changes.mean() > 0.3 or ((rows > 2) & (singles > 0.8 * rows)).any()))
+    return "scattered" if off_grid and (changes.mean() > 0.3 or ((rows > 2) & (singles > 0.8 * rows)).any()) else None

@@ -37,8 +37,17 @@ def from_column(table: Table, column: int) -> tuple[int, ...]:
 def _guessed(table: Table) -> tuple[int, ...]:
     column = _likeliest_time_column(table)
     if not mostly(STAMP, cells := table.sample(column)) and (parts := calendar_columns(table)):
-        counts_on = column not in parts and headers.names_time(table.headers[column]) and len(set(cells)) == len(cells)
-        if not counts_on:
+        # A count of hours or seconds that runs on through the days is the time, as it is without the calendar.
+        header, is_unique = table.headers[column], len(set(cells)) == len(cells)
+        if column in parts:
+            runs_on = (
+                is_unique
+                and part_named(header) == "hour"
+                and len(set(table.sample(parts[parts.index(column) - 1]))) > 1
+            )
+        else:
+            runs_on = headers.names_time(header) or bool(is_unique and headers.time_unit(header))
+        if not runs_on:
             return parts
     return from_column(table, column)
 

@@ -17,7 +17,7 @@ ZONE_KEY = re.compile(
     r"|fuso orario|time reference|(?:utc|gmt)[ _]?offset(?P<seconds>_seconds)?)(?: ?\(h\))?\s*(?:[:=]\s*(?P<rest>.*))?"
 )
 _ABOUT_TIMES = re.compile(r"(?i)\b(?:times?|timestamps?|dates|hours?|\w*zeit\w*|stunden?|tid\w*|heures?|horas?|zone)\b")
-_ABOUT_EXPORT = re.compile(r"(?i)(?:export|creat|generat|print|download|erstell)\w*\W+(?:\w+\W+){0,3}?\d")
+_ABOUT_EXPORT = re.compile(r"(?i)(?:export|creat|generat|print|download|updat|modif|erstell)\w*\W+(?:\w+\W+){0,3}?\d")
 _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)(?:/[\w+-]+)+")
 _ABBREVIATION = re.compile(r"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z)(?![A-Za-z])")
 

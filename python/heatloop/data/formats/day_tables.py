@@ -1,6 +1,7 @@
 """Tables with a column for each hour of the day, turned into a row for each hour."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatloop.data import headers
+from heatloop.data.calendar_columns import calendar_columns, days_and_clocks, parts_of
 from heatloop.data.cells import NUMBER, SAMPLE_ROWS, STAMP, is_value, mostly, texts
 from heatloop.data.formats.blocks import RowReader
 from heatloop.data.periods import PERIODS_IN_A_DAY, period_length
@@ -16,12 +18,18 @@ from heatloop.data.table import Table
 from heatloop.errors import InputError
 
 _FEWEST = 23
+_ALL_HOURS = ' For all the hours of each day as one series, write column = "value".'
 _LABEL = re.compile(
-    r"(?P<word>[^\W\d]*)[ .#-]*(?P<number>\d{1,4})(?:[:.h](?P<minute>\d\d)(?::00(?:\.00)?)?)?"
+    r"(?P<word>\D*?)(?P<number>\d{1,4})(?:[:.h](?P<minute>\d\d)(?::00(?:\.00)?)?)?"
     r" ?(?P<half>[ap]m)?(?:[ _]?(?P<pass>[ab*x])(?![a-pr-z]))?(?:[ _]?Q(?P<quarter>[1-4]))?"
-    r"(?P<until> ?[-–] ?\d\d?(?:[:.]\d\d)?)? ?(?P<late_pass>[ab])?(?: ?(?:h|Uhr))?",
+    r"(?P<until>h? ?(?:[-–_]|to|bis|à) ?H?\d\d?(?:[:.h]\d\d|\d\d)?(?: ?[ap]m)?)? ?(?P<late_pass>[ab]\b)?\D*",
     re.IGNORECASE,
 )
+_THINGS = re.compile(
+    r"(?i)meter|zähler|sensor|build|gebäude|house|haus|zone|room|raum|station|custom|kunde|consum|node|site|unit|plant|"
+    r"scenario|member|channel|kanal|^T\W?$"
+)
+"""Numbered columns of these are several series, even if there are 24."""
 
 
 class _Periods(NamedTuple):
@@ -33,16 +41,24 @@ class _Periods(NamedTuple):
 
 
 def by_period(table: Table) -> Table:
-    """A table with a row for each day as one with a row for each period. Any other table stays as it is."""
-    if len(table.columns) <= _FEWEST or not (periods := _periods(table.headers)):
-        return table
+    """A table with a row or a column for each day as one with a row for each period. Any other stays as it is."""
+    written, table = table, _with_days_down(table)
+    if len(table.columns) <= _FEWEST:
+        return written
+    if not (periods := _periods(table.headers)):
+        return replace(written, doubts=_doubts(table))
     others = [n for n in range(len(table.columns)) if n not in periods.columns]
     day = next((n for n in others if _are_days(table.sample(n))), None)
-    if day is None:
-        return table
+    time: tuple[int, ...]
+    if day is not None:
+        time, dates = (day,), texts(table.columns[day])
+    elif len(time := calendar_columns(table.without(periods.columns))) == 3:
+        day, dates = time[0], days_and_clocks(table, parts_of(table, time))[0]
+    else:
+        return written
     # Numbers after the hours are the day's sums and means. Other columns may tell series apart.
-    kept = [n for n in others if n != day and (n < min(periods.columns) or not mostly(NUMBER, table.sample(n)))]
-    days = np.flatnonzero([any(map(str.isdigit, cell)) for cell in texts(table.columns[day])])
+    kept = [n for n in others if n not in time and (n < min(periods.columns) or not mostly(NUMBER, table.sample(n)))]
+    days = np.flatnonzero([any(map(str.isdigit, cell)) for cell in dates])
     rows = np.repeat(days, len(periods.columns))
     values = np.column_stack([table.columns[n][days] for n in periods.columns]).ravel()
     numbers = np.tile(np.array(list(map(str, periods.numbers)), object), len(days))
@@ -52,15 +68,39 @@ def by_period(table: Table) -> Table:
     unit = stated.pop() if len(stated := stated - {None}) == 1 else None
     return replace(
         table,
-        columns=[table.columns[day][rows], numbers, values, *(table.columns[n][rows] for n in kept)],
-        headers=[table.headers[day] or "date", "period", "value", *(table.headers[n] for n in kept)],
+        columns=[np.array(dates, object)[rows], numbers, values, *(table.columns[n][rows] for n in kept)],
+        headers=[table.headers[day] * (len(time) == 1) or "date", "period", "value", *(table.headers[n] for n in kept)],
         unit_row=[table.unit_row[day], "", unit or "", *(table.unit_row[n] for n in kept)],
-        understood=(*table.understood, 'Each row is a day. Its periods are read in turn, as the column "value".'),
-        hint=' For all the hours of each day as one series, write column = "value".',
-        file_rows=table.first_row + rows,
+        understood=(*table.understood, 'The periods of each day are read in turn, as the column "value".'),
+        hint=_ALL_HOURS,
+        file_rows=table.first_row + (rows if table is written else np.tile(periods.columns, len(days)) - 1),
         time=(0, 1),
         period=periods.length,
-        as_written=table,
+        as_written=replace(written, doubts=(f"This is only a part of the table.{_ALL_HOURS}",)),
+    )
+
+
+def _doubts(table: Table) -> tuple[str, ...]:
+    """Of daily rows with about as many columns alike as a day has periods."""
+    shapes = Counter(re.sub(r"\d+", "0", name) for name in table.headers if not name or re.search(r"\d", name))
+    shape, count = max(shapes.items(), key=lambda pair: pair[1], default=("", 0))
+    is_daily = any(_are_days(table.sample(n)) for n in range(5))
+    if not is_daily or _THINGS.search(shape) or not period_length(count):
+        return ()
+    return ('Each row is a day. If the columns are its hours, head them 1, 2, 3 and so on, and read column = "value".',)
+
+
+def _with_days_down(table: Table) -> Table:
+    """Turned over, if its headers are days."""
+    days = [n for n, header in enumerate(table.headers) if n and _are_days([header])]
+    if len(days) < 2 or not _FEWEST <= len(table.columns[0]) <= SAMPLE_ROWS:
+        return table
+    periods = np.column_stack([table.columns[n] for n in days])
+    return replace(
+        table,
+        columns=[np.array([table.headers[n] for n in days], object), *periods],
+        headers=["date", *table.sample(0)],
+        unit_row=[""] * (1 + len(periods)),
     )
 
 
@@ -112,7 +152,11 @@ def _periods(names: Sequence[str]) -> _Periods | None:
     """From headers such as "Hour 3B", "H1Q2", "00-01" or "00:15" that cover a day."""
     found = {n: match for n, name in enumerate(names) if (match := _LABEL.fullmatch(_without_unit(name)))}
     words = [match["word"].lower() for match in found.values()]
-    found = {n: match for n, match in found.items() if words.count(match["word"].lower()) >= _FEWEST}
+    found = {
+        n: match
+        for n, match in found.items()
+        if words.count(match["word"].lower()) >= _FEWEST and not _THINGS.search(match["word"])
+    }
     if not found:
         return None
     starts, length = _starts(list(found.values()))

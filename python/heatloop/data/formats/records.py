@@ -16,6 +16,8 @@ from heatloop.data.table import Table, Titles
 from heatloop.errors import InputError
 
 _PANDAS_INDEX = "__index_level_0__"
+_MOST_SERIES = 500
+"""The entries of a list in which further tables are looked for."""
 
 
 def read_parquet(data: bytes) -> dict[str, Table]:
@@ -63,33 +65,58 @@ def _document(content: str) -> Any:
 
 def _tables(node: Any, path: str, titles: Titles) -> Iterator[tuple[str, Table]]:
     if isinstance(node, dict):
-        if len(node) > 1 and all(map(is_value, node)):
-            name = path.rpartition(".")[2] or "value"
-            node = [{"time": key, **(v if isinstance(v, dict) else {name: v})} for key, v in node.items()]
-        elif isinstance(node.get("columns"), list) and _are(list, rows := node.get("data", node.get("values", []))):
-            index = [{"index": key} for key in node.get("index", ())] or [{}] * len(rows)
-            names = list(map(str, node["columns"]))
-            node = [key | dict(zip(names, row, strict=False)) for key, row in zip(index, rows, strict=False)]
-        else:
+        if (records := _as_records(node, path)) is None:
             yield from _in_object(node, path, titles)
             return
-    if not isinstance(node, list):
-        return
-    columns: dict[str, Sequence[Any]] = {}
+        node = records
     if _are(dict, node):
-        records = [dict(_flattened(record, "")) for record in node]
-        columns = {key: [row.get(key) for row in records] for key in {key: 0 for row in records for key in row}}
+        rows = [dict(_flattened(record, "")) for record in node]
+        columns = {key: [row.get(key) for row in rows] for key in {key: 0 for row in rows for key in row}}
+        if len(rows) > 1 and len(columns) > 1:
+            yield path or "records", _json_table(columns, path, titles)
+        for key in {key: 0 for record in node for key, value in record.items() if _are(dict, value)}:
+            yield from _tables(_inner_records(node, key), f"{path}.{key}".lstrip("."), titles)
+        children = [{key: v for key, v in record.items() if not _are(dict, v)} for record in node[:_MOST_SERIES]]
     elif _are(list, node) and len({len(row) for row in node}) == 1 and not any(map(_is_nested, node[0])):
-        columns = {f" {n}": column for n, column in enumerate(zip(*node, strict=True))}
-    holds_tables = any(
-        isinstance(v, list) and len(v) > 1 for row in node[:1] if isinstance(row, dict) for v in row.values()
-    )
-    if len(node) > 1 and len(columns) > 1:
-        yield path or "records", _json_table(columns, path, titles)
-    if holds_tables or len(node) == 1 or not columns:
-        for number, child in enumerate(node, 1):
-            if _is_nested(child):
-                yield from _tables(child, f"{path}[{number}]", titles)
+        if len(node) > 1 and len(node[0]) > 1:
+            yield path or "rows", _json_table({f" {n}": v for n, v in enumerate(zip(*node, strict=True))}, path, titles)
+        return
+    else:
+        children = node[:_MOST_SERIES] if isinstance(node, list) else []
+    for number, child in enumerate(children, 1):
+        yield from _tables(child, f"{path}[{number}]", titles)
+
+
+def _as_records(node: dict[str, Any], path: str) -> list[dict[str, Any]] | None:
+    """An object that is keyed by time, or one of the forms in which pandas writes a table."""
+    values = list(node.values())
+    if len(node) > 1 and all(map(is_value, node)):
+        name = path.rpartition(".")[2] or "value"
+        return _indexed(list(node), [value if isinstance(value, dict) else {name: value} for value in values])
+    index = list(values[0]) if _are(dict, values) and all(v.keys() == values[0].keys() for v in values) else []
+    if len(index) > 1 and all(map(is_value, index)):
+        return _indexed(index, [{name: column[key] for name, column in node.items()} for key in index])
+    rows: Any = node.get("data", node.get("values"))
+    if isinstance(node.get("columns"), list) and _are(list, rows):
+        records = [dict(zip(map(str, node["columns"]), row, strict=False)) for row in rows]
+        return _indexed(node["index"], records) if isinstance(node.get("index"), list) else records
+    return None
+
+
+def _indexed(index: list[Any], records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """An index that only counts the rows is no time."""
+    if list(map(str, index)) == list(map(str, range(len(index)))):
+        return records
+    return [{"index": key} | record for key, record in zip(index, records, strict=False)]
+
+
+def _inner_records(records: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
+    """The lists inside records as one long table. The names of the outer records become its tags."""
+    found = []
+    for record in records:
+        names = {name: value for name, value in _flattened(record, "") if isinstance(value, str) or name == "id"}
+        found += [inner | names | inner for inner in record[key]] if _are(dict, record.get(key)) else []
+    return found
 
 
 def _in_object(node: dict[str, Any], path: str, titles: Titles) -> Iterator[tuple[str, Table]]:

@@ -92,6 +92,8 @@ def test_days_of_two_areas_need_where():
         ("év;hó;nap;óra", 60, lambda n, t: f"{t.year};{t.month};{t.day};{n + 1}"),
         ("YYYY;MM;DD;HH;MM", 15, lambda n, t: f"{t:%Y;%m;%d;%H;%M}"),
         ("Vuosi;Kk;Pv;Klo", 30, lambda n, t: f"{t.year};{t.month};{t.day};{t:%H:%M}"),
+        ("YEAR;DOY;HR", 60, lambda n, t: f"{t:%Y;%j};{t.hour}"),
+        ("Year;Month;Day;Time", 30, lambda n, t: f"{t:%Y;%b;%d};{t.hour * 100 + t.minute}"),
         ("date;hour;minute", 15, lambda n, t: f"{t:%Y-%m-%d};{t.hour};{t.minute}"),
         ("Settlement date;Settlement period", 30, lambda n, t: f"{t:%Y-%m-%d};{n + 1}"),
         ("date;hour ending", 60, lambda n, t: f"{t:%Y-%m-%d};{t.hour + 1}"),
@@ -126,6 +128,7 @@ def test_a_title_may_state_the_zone(title, hours):
     ("zone", "keys", "message"),
     [
         ("(UTC+01:00) Amsterdam, Berlin", {}, "is not understood"),
+        ("GMT/BST", {}, "is not understood"),
         ("W. Europe Standard Time", {}, "is not understood"),
         ("UTC", {"timezone": "Europe/Oslo"}, "the file says UTC and the case says Europe/Oslo"),
     ],
@@ -213,3 +216,14 @@ def test_daily_rows_with_24_columns_and_no_header_are_noticed(caplog):
 def test_a_count_of_hours_stays_the_time_beside_a_calendar():
     reading = read(loads(*(f"{n};1;{n // 24 + 1}" for n in range(48)), header="Hour;Month;Day"))
     assert (reading.dated, reading.series.times[-1]) == (False, 47 * HOUR)
+
+
+def test_a_minimum_is_not_the_minute_and_totals_are_no_day():
+    rows = [f"2024;1;1;{n};{5 + n % 3}" for n in range(24)]
+    series = read(loads(*rows, "Total;24;24;276;144", header="Year;Month;Day;Hour;Min")).series
+    assert series.times.tolist() == [utc("2024-01-01 00:00") + n * HOUR for n in range(24)]
+
+
+def test_a_header_that_speaks_of_local_time_is_noticed_where_no_zone_is_given(caplog):
+    read(loads("2024-07-01 00:00", "2024-07-01 01:00", header="time_cet"))
+    assert "dates are read in UTC" in caplog.text

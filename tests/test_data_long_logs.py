@@ -189,3 +189,19 @@ def test_tags_that_are_logged_on_change_are_refused(header, labels):
 def test_the_hour_of_the_day_is_no_tag(header, form):
     rows = [(60 * n, form.format(n % 24), n) for n in range(96)]
     assert _kilowatts(_log(f"{header};value", rows), column="value") == list(range(96))
+
+
+def test_two_series_seconds_apart_with_no_tag_are_noticed(caplog):
+    _kilowatts(_log("Q", sorted((minute, value) for minute, _, value in _pair("a", "b", 0.05))))
+    assert "If they are different signals" in caplog.text
+
+
+def test_a_tag_may_stand_on_the_first_row_of_its_series_alone():
+    rows = [(minute, tag * (minute < 10), value) for minute, tag, value in _pair("a", "b", 5)]
+    assert _kilowatts(_log("Tag;Q", rows), where={"Tag": "b"}) == [50] * 24
+
+
+def test_a_series_under_a_caption_of_its_own_is_not_sorted_into_the_one_above():
+    lines = _log("Q", [(minute, value) for minute, _, value in _pair("a", "b", 5)]).split("\n")
+    with pytest.raises(InputError, match='row 26: the time starts again under "Return"'):
+        _kilowatts("\n".join([*lines[:25], "Return", *lines[25:]]))

@@ -65,6 +65,10 @@ def parse_clocks(cells: list[str]) -> Array:
     return _parse_each(np.array(cells, object), lambda cell: _clock(re.split(" ?[-–]", cell)[0]))
 
 
+def is_month(cell: str) -> bool:
+    return cell.isalpha() and any(re.match(pattern, cell.lower()) for pattern in _MONTHS)
+
+
 def offset(zone: str) -> float:
     """Seconds ahead of UTC, from "+01:00", "UTC+1" or "CEST"."""
     if not zone:

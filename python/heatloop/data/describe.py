@@ -133,7 +133,7 @@ def _has_numbers(table: Table, column: int) -> bool:
     """Also numbers with a unit, so that the reason for leaving them out is told."""
     if table.columns[column].dtype != object:
         return True
-    pattern, sample = rf"{NUMBER}(?: ?[^\d\s.,:/-]\S*)?", table.sample(column)
+    pattern, sample = rf"[€$£]? ?{NUMBER}(?: ?[^\d\s.,:/-]\S*)?", table.sample(column)
     if mostly(STAMP, sample) and not mostly(r"\d{8}", sample):
         return False
     return mostly(pattern, sample) or mostly(pattern, table.labels(column).names)
@@ -164,7 +164,7 @@ def _signal(chosen: Selection) -> _Signal | None:
     which = f", where {quoted(dict(chosen.where))}" * bool(chosen.where)
     with at(f'column "{table.names[time[0]]}"{which}'):
         line = chosen.timeline()
-    is_time = re.fullmatch(r"(?i)(?:end_?)?time(?:stamp)?(?:_ms)?", table.headers[column])
+    is_time = re.fullmatch(r"(?i)(?:(?:start|end)[ _]?)?time(?:stamp)?(?:[ _]ms)?", table.headers[column])
     if is_time and (column == end_column(chosen.stamped) or line.clock.zone):
         return None
     with at(f'column "{table.names[column]}"{which}'):

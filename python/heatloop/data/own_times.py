@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from heatloop.data import headers
-from heatloop.data.cells import NUMBER, STAMP, is_value, mostly, quoted
+from heatloop.data.cells import NUMBER, STAMP, is_value, mostly, quoted, texts
 from heatloop.data.table import Table
 from heatloop.data.time_columns import TimeKey, from_column, time_columns
 
@@ -45,7 +45,7 @@ def signal_groups(table: Table) -> dict[int, range]:
     if table.time:
         return {}
     dated = _dated(table)
-    times = dated or [n for n, name in enumerate(table.headers) if headers.names_time(name) and _is_used(table, n)]
+    times = dated or [n for n in range(len(table.columns)) if _counts_time(table, n)]
     times = [n for n in times if n - 1 not in times]  # The second of two is an interval's end, or another zone.
     if len(times) < 2:
         return {}
@@ -69,6 +69,13 @@ def signal_groups(table: Table) -> dict[int, range]:
     # In "time, highest, time of highest, lowest", the second time is a value.
     is_main = not names[0] - shared and not alike
     return groups if alike or named_after or (regular and not is_main) else {}
+
+
+def _counts_time(table: Table, column: int) -> bool:
+    """By its header, or by numbers that are Unix times."""
+    if headers.names_time(table.headers[column]):
+        return _is_used(table, column)
+    return not table.unit(column) and mostly(r"1\d{9}(?:\d{3})?", texts(table.columns[column][:5]))
 
 
 def _is_used(table: Table, column: int) -> bool:

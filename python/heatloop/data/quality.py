@@ -15,18 +15,20 @@ from heatloop.errors import listing
 
 _VALIDITY = r"valid(?:ity|e|ité|ez|o)?|gültig(?:keit)?|gueltig(?:keit)?|giltig\w*|gyldig\w*|good"
 _DOUBT = r"questionable|invalid|bad"
-_QUALITY = r"(?:data|daten|opc)?(?:qualit\w+|kvalit\w+|kwaliteit|calidad|qualidade|laatu|jakość|güte)|qual|qc|qf"
+_QUALITY = (
+    r"(?:data|daten|opc)?(?:qualit\w+|kvalit\w+|kwaliteit|calidad|qualidade|laatu|jakość|güte|качество|质量)|qual|qc|qf"
+)
 _STATUS = r"\w*status\w*|\w*flags?|state|statut|stato|estado|état|etat|tila|kennung"
 _FILLERS = {"code", "data", "opc", "ua", "da", "is", "value", "tag", "detail", "id", "of", "the", "text", "string"}
 _GOOD = re.compile(
     r"(?i)good.*|ok(?:ay)?|valid[eoa]?|válid[oa]|gut|g[üu]e?ltig|god|godkänd|godkendt|godkjent|bra|bon(?:ne)?|buen[oa]|buon[oa]"
-    r"|goed|hyvä|dobr[ya]|normal|measured|gemessen|m[åa]lt|uppmätt|actual|wahrer wert|w|\{ ?ok ?\}"
+    r"|goed|hyvä|dobr[ya]|normal|measured|gemessen|m[åa]lt|uppmätt|actual|wahrer wert|w|\{ ?ok ?\}|хорош\w*|好"
 )
 _BAD = re.compile(
     r"(?i)\W*(?:bad|uncertain|invalid|inválid|not.?valid|questionable|suspect|doubtful|unreliable|missing|no.?data|stale"
     r"|not.?connected|disconnected|comm\w*.?(?:fail|err|loss|lost)|(?:sensor|device|config\w*).?(?:fail|err|fault)"
     r"|i/o.?timeout|ung[üu]e?ltig|schlecht|unsicher|fehlt|fehlend|gest[öo]e?rt|d[åa]r?lig|ogiltig|ugyldig|saknas|mangler"
-    r"|mauvais|incertain|mal[oa]\b|cattiv|slecht|ongeldig|huono|virheellinen|zł[ya]|błędn).*"
+    r"|mauvais|incertain|mal[oa]\b|cattiv|slecht|ongeldig|huono|virheellinen|zł[ya]|błędn|špatn|плох|недостоверн|坏).*"
 )
 _FAULT = re.compile(r"(?i)\W*(?:err|fail|fault|fehler|störung|feil|fejl|fel\b|offline|down|nok|not.?ok|poor).*")
 """Of a value these say that it is bad. As a status they may say so of the plant, whose values are then true."""
@@ -118,8 +120,9 @@ def flag_columns(table: Table) -> dict[int, _Column]:
     return flags
 
 
-def _tokens(header: str) -> set[str]:
-    return {*headers.words(header), *re.findall(r"\d+", header)}
+@functools.lru_cache(maxsize=4096)
+def _tokens(header: str) -> frozenset[str]:
+    return frozenset([*headers.words(header), *re.findall(r"\d+", header)])
 
 
 def _subject(header: str) -> set[str]:
@@ -127,6 +130,7 @@ def _subject(header: str) -> set[str]:
     return {word for word in _tokens(re.sub(r"\.\d+$", "", header)) - _FILLERS if not _kind(word)}
 
 
+@functools.lru_cache(maxsize=4096)
 def _kind(header: str) -> str | None:
     kinds = {"validity": _VALIDITY, "doubt": _DOUBT, "quality": _QUALITY, "status": _STATUS}
     said = headers.words(header)
@@ -152,7 +156,8 @@ def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
     good = {word for word in words if _GOOD.fullmatch(word)}
     bad = {word for word in words if _BAD.fullmatch(word) or (kind not in (None, "status") and _FAULT.fullmatch(word))}
     if kind is None:
-        return (bad, names - good - bad) if good and bad and not codes else None
+        is_sparse = names == bad and "" in table.labels(column).names
+        return (bad, names - good - bad) if bad and not codes and (good or is_sparse) else None
     if (verdicts := _by_code(codes, kind)) is not None:
         good |= {name for name in codes if verdicts[name]}
         bad |= {name for name in codes if not verdicts[name]}

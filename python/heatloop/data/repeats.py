@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heatloop.data import headers
 from heatloop.data.cells import Rows, is_value, quoted, texts
 from heatloop.data.series import INSTANT, Array
 from heatloop.data.stamps import Stamped
@@ -12,7 +13,7 @@ from heatloop.errors import InputError
 def merged(stamped: Stamped, line: Timeline, values: Array) -> tuple[Array, list[str]]:
     """One value for each time, from `values` in `line.order`; and what the user should know of it."""
     if len(values) == len(line.stamps):
-        return values, []
+        return values, _doubt_of_bursts(line.stamps, values)
     times = stamped.times[line.order]
     is_new = np.diff(times, prepend=-np.inf) > INSTANT
     firsts, repeats = np.flatnonzero(is_new), np.flatnonzero(~is_new)
@@ -40,9 +41,21 @@ def merged(stamped: Stamped, line: Timeline, values: Array) -> tuple[Array, list
     )
 
 
+def _doubt_of_bursts(times: Array, values: Array) -> list[str]:
+    """Rows that nearly share a time, yet differ far more than they change, are several signals with no tag."""
+    steps = np.diff(times)
+    is_short = steps < 0.05 * steps.mean()
+    if is_short.mean() < 0.4 or (~is_short).sum() < 3 or np.isnan(values).any():
+        return []
+    changes = np.abs(np.diff(values[np.append(True, ~is_short)]))
+    if np.median(np.abs(np.diff(values))[is_short]) <= 5 * np.median(changes):
+        return []
+    return ["Rows come in bursts whose values lie far apart. If they are different signals, give each its own column."]
+
+
 def _are_events(stamped: Stamped, befores: Array, afters: Array, count: int) -> bool:
     """A simulation writes the values before and after each event. Two series in one column repeat nearly all times."""
-    is_result = stamped.clock.zone is None and stamped.label.lower().removesuffix(" [s]") == "time"
+    is_result = stamped.clock.zone is None and headers.words(stamped.label) in (["time"], ["time", "s"])
     return is_result and (2 * count <= len(afters) or np.array_equal(afters[:-1], befores[1:]))
 
 

@@ -36,7 +36,7 @@ def _unit_column(table: Table, column: int) -> int | None:
         return column + 1
     if len(found) != 1:
         return None
-    others = (n for n in range(len(table.columns)) if n != column)
+    others = (n for n in range(len(table.columns)) if n != column and not headers.names_time(table.headers[n]))
     is_only = tags.names_value(table.headers[column]) or not any(mostly(NUMBER, table.sample(n)) for n in others)
     return found[0] if is_only else None
 

@@ -43,7 +43,7 @@ class Selection:
 
     def tags(self) -> list[str]:
         assert self.tag is not None
-        codes, names = self.stamped.table.labels(self.tag)
+        codes, names = tags.tags_in(self.stamped.table, self.tag)
         return [names[code] for code in np.unique(codes[self.stamped.rows])]
 
     def require_one_series(self) -> None:
@@ -177,7 +177,7 @@ def _chosen(table: Table, conditions: Conditions) -> tuple[Table, Rows | slice]:
     """The table of the rows that meet the conditions, and those rows."""
     keep = ~quality.logger_rows(table).notes
     for column, labels in conditions:
-        keep &= table.labels(column).are(labels.__contains__)
+        keep &= tags.tags_in(table, column).are(labels.__contains__)
     if conditions and keep.sum() < 2:
         raise InputError(f"where: {'only one row meets' if keep.any() else 'no row meets'} it, and a series needs two.")
     kept, rows = (table, slice(None)) if keep.all() else (table.with_rows(np.flatnonzero(keep)), np.flatnonzero(keep))

@@ -22,6 +22,7 @@ from heatloop.errors import InputError
 
 _DAY_NUMBERS = {"excel": 25569, "matlab": 719529}
 """The number that each program gives to 1970-01-01."""
+_LOCAL_WORDS = {"cet", "cest", "eet", "eest", "mez", "mesz", "local", "lokal", "ortszeit", "lokalzeit"}
 _NUMBERED = re.compile(r"(?<![-–]) (?:\d\d?|100)$")
 
 
@@ -205,8 +206,8 @@ def _zone(draft: Stamped, stamps: Stamps) -> tzinfo:
             draft.assumptions.append(f"The file says {titled} and the case says {other}. Dates are read in {zone}.")
     elif unclear and not keys.timezone:
         draft.assumptions.append(f'The zone "{unclear}" is not understood, so dates are read in {zone}. Set timezone.')
-    elif draft.typical and draft.clock.assumed:
-        draft.assumptions.append(f"The file names no zone, so UTC is assumed. {SET_ZONE}")
+    elif draft.clock.assumed and (draft.typical or _LOCAL_WORDS & {*headers.words(draft.label)}):
+        draft.assumptions.append(f"Dates are read in UTC. {SET_ZONE}")
     return zone
 
 

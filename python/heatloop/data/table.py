@@ -84,7 +84,7 @@ class Table:
     def labels(self, column: int) -> Labels:
         if column not in self._labels:
             codes, spellings = pd.factorize(self.columns[column], use_na_sentinel=False)
-            merged, names = pd.factorize(np.array(texts(spellings), object))
+            merged, names = pd.factorize(np.array(list(map(normal, texts(spellings))), object))
             self._labels[column] = Labels(merged[codes], names.tolist())
         return self._labels[column]
 

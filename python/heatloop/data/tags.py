@@ -7,10 +7,11 @@ from collections.abc import Collection
 import numpy as np
 
 from heatloop.data import headers
+from heatloop.data.calendar_columns import part_named
 from heatloop.data.cells import HOUR_CELL, STAMP, Rows, mostly, quoted
 from heatloop.data.series import DAY, HOUR, INSTANT, Array
 from heatloop.data.stamps import Stamped
-from heatloop.data.table import Table
+from heatloop.data.table import Labels, Table
 from heatloop.errors import listing
 
 _SIGNAL = re.compile(
@@ -44,6 +45,14 @@ def names_value(header: str) -> bool:
     return not header or any(map(_VALUE.fullmatch, headers.words(header)))
 
 
+def tags_in(table: Table, column: int) -> Labels:
+    """Merged cells leave a tag on the first row of its series alone."""
+    codes, names = labels = table.labels(column)
+    if "" not in names[1:] or np.count_nonzero(is_written := codes != names.index("")) != len(names) - 1:
+        return labels
+    return Labels(codes[np.maximum.accumulate(np.where(is_written, np.arange(len(codes)), 0))], names)
+
+
 def tag_column(
     stamped: Stamped, values: int, taken: Collection[int], issues: Array | None
 ) -> tuple[int | None, list[str]]:
@@ -60,9 +69,10 @@ def tag_column(
     doubts = []
     for column, is_text in _candidates(table):
         says = _says(table.headers[column])
-        if column in taken or not (is_text or says in ("signal", "source") or is_long or differ):
+        is_part_of_time = not is_text and part_named(table.headers[column]) in ("hour", "minute", "second")
+        if column in taken or is_part_of_time or not (is_text or says in ("signal", "source") or is_long or differ):
             continue
-        codes, names = table.labels(column)
+        codes, names = tags_in(table, column)
         present = [names[code] for code in np.unique(codes[rows]) if names[code]]
         if len(present) < 2:
             continue

@@ -30,7 +30,7 @@ def from_column(table: Table, column: int) -> tuple[int, ...]:
         return table.time
     if (hour := _hour_beside(table, column)) is None:
         return (column,)
-    return with_clock(table, (column,), {"hour": hour}) if mostly(r"\d\d?", table.sample(hour)) else (column, hour)
+    return with_clock(table, (column, hour), {"hour": hour}) if mostly(r"\d\d?", table.sample(hour)) else (column, hour)
 
 
 @functools.lru_cache(maxsize=8)
@@ -40,11 +40,8 @@ def _guessed(table: Table) -> tuple[int, ...]:
         # A count of hours or seconds that runs on through the days is the time, as it is without the calendar.
         header, is_unique = table.headers[column], len(set(cells)) == len(cells)
         if column in parts:
-            runs_on = (
-                is_unique
-                and part_named(header) == "hour"
-                and len(set(table.sample(parts[parts.index(column) - 1]))) > 1
-            )
+            days = set(table.sample(parts[parts.index(column) - 1])[:-1])  # The last row may be of totals.
+            runs_on = is_unique and part_named(header) == "hour" and len(days) > 1 and len(cells) > 26
         else:
             runs_on = headers.names_time(header) or bool(is_unique and headers.time_unit(header))
         if not runs_on:
@@ -115,7 +112,10 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
     ]
     if stray and (stray[0] < rows[-1] or len(stray) > _LONGEST_FOOTER):
         found = f'"{cells[stray[0]]}" is not a time' if cells[stray[0]] else "there are values but no time"
-        raise InputError(f"row {table.file_row(stray[0])}: {found}. Correct the row, or remove it.")
+        advice = "Correct the row, or remove it." + " If the time is in another column, set time." * (
+            int(stray[0]) == 0
+        )
+        raise InputError(f"row {table.file_row(stray[0])}: {found}. {advice}")
     return rows, [cells[row] for row in rows.tolist()], len(stray)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from heatloop.data import headers
-from heatloop.data.cells import CellError, Rows
+from heatloop.data.cells import CellError, Rows, is_value, text
 from heatloop.data.clock import Clock
 from heatloop.data.series import INSTANT, Array
 from heatloop.data.spacing import row_lengths, stated_lengths
@@ -102,6 +102,22 @@ def _order(stamped: Stamped, understood: list[str], assumptions: list[str]) -> R
                 f'"{cells[order[back[0] + 1]]}" is out of order. If the time is in another column, set time.',
                 order[back[0] + 1],
             )
+        for before, after in zip(order[back[:100]], order[back[:100] + 1], strict=True):
+            _refuse_caption(stamped, *sorted((before, after)))
         order = order[np.argsort(times[order], kind="stable")]
         assumptions.append("The rows are not in order of time, and have been sorted.")
     return order
+
+
+def _refuse_caption(stamped: Stamped, above: int, below: int) -> None:
+    """Where the time starts again under a caption, with times between those above, another series begins."""
+    table, earlier, later = stamped.table, stamped.times[: above + 1], stamped.times[below:]
+    for row in range(stamped.rows[above] + 1, stamped.rows[below]):
+        caption = next(filter(None, (text(cells[row]) for cells in table.columns)), "#")
+        if not caption.startswith("#") and caption not in table.headers and not is_value(caption):
+            between = later[(later > earlier.min()) & (later < earlier.max())]
+            if not np.isin(between, earlier).all():
+                raise InputError(
+                    f'row {table.file_row(row)}: the time starts again under "{caption}", so this is another series. '
+                    "Repeat the header above it, or give it a file of its own."
+                )

@@ -19,7 +19,9 @@ ZONE_KEY = re.compile(
 _ABOUT_TIMES = re.compile(r"(?i)\b(?:times?|timestamps?|dates|hours?|\w*zeit\w*|stunden?|tid\w*|heures?|horas?|zone)\b")
 _ABOUT_EXPORT = re.compile(r"(?i)(?:export|creat|generat|print|download|updat|modif|erstell)\w*\W+(?:\w+\W+){0,3}?\d")
 _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)(?:/[\w+-]+)+")
-_ABBREVIATION = re.compile(r"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z)(?![A-Za-z])")
+_UNCLEAR = "A?[CEMPW][SD]T|[BIJ]ST|MSK"
+_ABBREVIATION = re.compile(rf"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z|{_UNCLEAR})(?![A-Za-z])")
+_OFFSET = re.compile(r"(?:UTC|GMT) ?[-+]\d")
 
 
 def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
@@ -57,7 +59,9 @@ def _statements(titles: Titles) -> Iterator[tuple[str, bool]]:
         elif len(row) > 6 and re.fullmatch(r"\d{6} .* [A-Z]{2} -?\d\d?(?:\.\d+)?(?: -?[\d.]+){3}", line):
             yield row[3], False  # A TMY3 station: number, name, state, zone, latitude, longitude, height.
         elif not _ABOUT_EXPORT.search(line) and (
-            _PLACE.search(line) or (_ABBREVIATION.search(line) and (_ABOUT_TIMES.search(line) or len(line) < 12))
+            _PLACE.search(line)
+            or _OFFSET.search(line)
+            or (_ABBREVIATION.search(line) and (_ABOUT_TIMES.search(line) or len(line) < 12))
         ):
             yield line, False
 
@@ -71,6 +75,8 @@ def _zone(words: str) -> tzinfo | None:
         if re.fullmatch(r"[-+]\d\d:?\d\d", words):
             return fixed_zone(offset(words))
         names = set(_ABBREVIATION.findall(words))
+        if any(re.fullmatch(_UNCLEAR, name) for name in names):
+            return None  # Each of these has several meanings.
         if names == {"MEZ", "MESZ"}:
             return named_zone("Europe/Berlin")
         # "(UTC+01:00) Amsterdam" is Windows's name for a zone with summer time, and "local time (UTC+1)" may be one.

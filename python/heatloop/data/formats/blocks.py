@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby, islice
+from itertools import groupby, islice, zip_longest
 from typing import NamedTuple
 
 from heatloop.data import headers
@@ -31,7 +31,8 @@ class _Head(NamedTuple):
     start: int
     captions: list[list[str]]
     header: list[list[str]]
-    names_time: bool
+    is_sure: bool
+    """Whether it is a header beyond doubt: it names the time, or stands apart above dates."""
     first_day: str
 
 
@@ -41,7 +42,7 @@ def find_blocks(cells: RowReader, wordy: Sequence[int], count: int) -> list[Bloc
     for head in _heads(cells, wordy, count):
         if not heads or _begins_another(head, heads[-1]):
             heads.append(head)
-    start = heads[0].start if heads and heads[0].names_time and heads[0].start < SAMPLE_ROWS else 0
+    start = heads[0].start if heads and heads[0].is_sure and heads[0].start < SAMPLE_ROWS else 0
     legend = [row for n in wordy[-_LONGEST_LEGEND:] if (row := cells(n)) and re.match(r"\S+: ", row[0])]
     titles = tuple(map(tuple, [*map(cells, range(start)), *legend]))
     edges = [start, *(head.start for head in heads[1:]), count]
@@ -63,7 +64,10 @@ def _heads(cells: RowReader, wordy: Sequence[int], count: int) -> Iterator[_Head
             top = (named or wide)[-1]
             day = next(cell for cell in below[0] if is_value(cell))[:10]
             header = [[cell for cell in row if cell] for row in rows[top:]]
-            yield _Head(numbers[0], rows[:top], header, bool(named) and not is_unit_row(rows[top][1:]), day)
+            is_full = all(name for name, cell in zip_longest(rows[top], below[0]) if cell)
+            is_apart = is_full and len(rows) < len(numbers) and not any(cells(numbers[0]))
+            is_sure = (bool(named) or is_apart) and not is_unit_row(rows[top][1:])
+            yield _Head(numbers[0], rows[:top], header, is_sure, day)
 
 
 def _names_time(header: list[str], row: list[str]) -> bool:
@@ -81,6 +85,6 @@ def _is_data(row: list[str], *, dated: bool) -> bool:
 def _begins_another(head: _Head, last: _Head) -> bool:
     """A header that is only repeated goes on with its table, unless the time starts again under a new caption."""
     if head.header != last.header[: len(head.header)]:
-        return head.names_time or head.header[0][0] == last.header[0][0]
+        return head.is_sure or head.header[0][0] == last.header[0][0]
     captions = [row for row in head.captions if row not in last.captions and not _PAGE.search(" ".join(row))]
     return bool(captions) and head.first_day == last.first_day

@@ -48,14 +48,10 @@ def by_period(table: Table) -> Table:
     if not (periods := _periods(table.headers)):
         return replace(written, doubts=_doubts(table))
     others = [n for n in range(len(table.columns)) if n not in periods.columns]
-    day = next((n for n in others if _are_days(table.sample(n))), None)
-    time: tuple[int, ...]
-    if day is not None:
-        time, dates = (day,), texts(table.columns[day])
-    elif len(time := calendar_columns(table.without(periods.columns))) == 3:
-        day, dates = time[0], days_and_clocks(table, parts_of(table, time))[0]
-    else:
-        return written
+    time, dates = _dates(table, others)
+    if not time:
+        return replace(written, doubts=("Its columns look like the hours of a day, but no column has the dates.",))
+    day = time[0]
     # Numbers after the hours are the day's sums and means. Other columns may tell series apart.
     kept = [n for n in others if n not in time and (n < min(periods.columns) or not mostly(NUMBER, table.sample(n)))]
     days = np.flatnonzero([any(map(str.isdigit, cell)) for cell in dates])
@@ -80,14 +76,30 @@ def by_period(table: Table) -> Table:
     )
 
 
+def _dates(table: Table, among: list[int]) -> tuple[tuple[int, ...], list[str]]:
+    """The columns that have the day of each row, and those days as text."""
+    for column in among:
+        if _are_days(table.sample(column)):
+            return (column,), texts(table.columns[column])
+        if headers.names_time(table.headers[column]) and mostly(r"\d{13}", table.sample(column)):
+            counts = texts(table.columns[column])  # Milliseconds since 1970, as JSON has its dates.
+            if all(count.isdecimal() and len(count) == 13 and int(count) % (DAY * 1000) == 0 for count in counts):
+                return (column,), [str(np.datetime64(int(count), "ms"))[:10] for count in counts]
+    parts = calendar_columns(table.without(set(range(len(table.columns))) - set(among)))
+    return (parts, days_and_clocks(table, parts_of(table, parts))[0]) if len(parts) == 3 else ((), [])
+
+
 def _doubts(table: Table) -> tuple[str, ...]:
     """Of daily rows with about as many columns alike as a day has periods."""
     shapes = Counter(re.sub(r"\d+", "0", name) for name in table.headers if not name or re.search(r"\d", name))
     shape, count = max(shapes.items(), key=lambda pair: pair[1], default=("", 0))
-    is_daily = any(_are_days(table.sample(n)) for n in range(5))
+    is_daily = any(_are_days(table.sample(n)) for n in (0, 1, 2, 3, -1))
     if not is_daily or _THINGS.search(shape) or not period_length(count):
         return ()
-    return ('Each row is a day. If the columns are its hours, head them 1, 2, 3 and so on, and read column = "value".',)
+    return (
+        "Each row is a day. If the columns are its hours, their headers are not understood: "
+        "they must run from midnight to midnight, as 1 to 24 do.",
+    )
 
 
 def _with_days_down(table: Table) -> Table:
@@ -186,7 +198,9 @@ def _starts(labels: list[re.Match[str]]) -> tuple[list[int], float | None]:
     is_military = max(numbers) >= 2300
     if not (is_military or any(label["minute"] or label["half"] or label["until"] for label in labels)):
         starts = [number - min(numbers) for number in numbers]
-        return starts, period_length(max(starts) + 1) if numbers[0] == min(numbers) < 2 else None
+        # In "22, 23, 24, 1, 2", some hours are those of another day.
+        is_one_day = min(numbers) < 2 and (numbers[0] == min(numbers) or numbers == sorted(numbers, reverse=True))
+        return starts, period_length(max(starts) + 1) if is_one_day else None
     clocks = []
     for number, label in zip(numbers, labels, strict=True):
         hour, minute = divmod(number, 100) if is_military else (number, int(label["minute"] or 0))

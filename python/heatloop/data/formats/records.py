@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from heatloop.data.cells import Cells, check_rows, is_value
+from heatloop.data.formats.day_tables import by_period
 from heatloop.data.table import Table, Titles
 from heatloop.errors import InputError
 
@@ -27,15 +28,15 @@ def read_parquet(data: bytes) -> dict[str, Table]:
         found = read_parquet(io.BytesIO(data)).read_all()
         check_rows(found.num_rows)
         columns = [_cells(column.to_pylist()) for column in found.columns]
-    except InputError:
+    except (InputError, KeyboardInterrupt):
         raise
-    except Exception as error:  # The library raises whatever the damage leads to.
-        raise InputError(f"it cannot be read as Parquet ({error}).") from None
+    except BaseException as error:  # On a damaged file the library may panic, which is no Exception.
+        raise InputError(f"it cannot be read as Parquet ({str(error)[:100]}). Export it again.") from None
     names = list(found.column_names)
     if _PANDAS_INDEX in names:  # It is stored last, but is the first column to its users.
         columns.insert(0, columns.pop(names.index(_PANDAS_INDEX)))
         names = ["index", *(name for name in names if name != _PANDAS_INDEX)]
-    return {"": _table(names, columns, "Parquet.")}
+    return {"": by_period(_table(names, columns, "Parquet."))}
 
 
 def is_json(content: str) -> bool:
@@ -138,7 +139,7 @@ def _json_table(columns: Mapping[str, Sequence[Any]], path: str, titles: Titles)
     stated = [row[1] for row in titles if row[0].lower() == "unit"]
     # One unit beside the lists can only be that of the values if there is one list of them.
     unit_row = ["", stated[-1]] if stated and len(names) == 2 else table.unit_row
-    return replace(table, titles=titles, unit_row=unit_row)
+    return by_period(replace(table, titles=titles, unit_row=unit_row))
 
 
 def _table(names: list[str], columns: list[Cells], kind: str) -> Table:

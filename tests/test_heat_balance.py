@@ -78,6 +78,12 @@ def test_a_meter_s_balance_of_electricity_is_not_taken_for_one_of_heat():
     assert roles(balance_of(record(heated, {"grid": 80}))) == [{"boiler": 1}, {"town": 1}]
 
 
+def test_a_meter_that_counts_the_heat_delivered_is_no_store():
+    signals = {"P": signal((B + (A - B) / 50) / 0.9, "control"), "Q": signal(B, "disturbance"), "T": tank((A - B) / 50)}
+    balance = balance_of(record(signals | {"meter": signal(integral(B), "output", unit="J")}, {"P": 50}))
+    assert (roles(balance), balance.stores) == ([{"P": 0.9}, {"Q": 1}], ["T"])
+
+
 def test_a_battery_is_no_store_of_heat():
     signals = {"a": signal(A, "control"), "b": signal(B, "disturbance")}
     assert balance_of(record(signals | {"E": signal(integral(A - B), "output", "Battery", "J")})) is None
@@ -107,12 +113,25 @@ def test_ten_boilers_are_each_told_from_their_fuel():
     assert roles(balance_of(record(signals))) == [{f"heat{i}": 1 for i in range(10)}, {"town": 1}]
 
 
+def test_a_layered_tank_is_read_from_the_mean_of_its_layers():
+    shares = np.random.default_rng(3).dirichlet(np.ones(50), size=120).T
+    layers = {f"T[{i}]": tank(share * (A - B), 1e8) for i, share in enumerate(shares, start=1)}
+    balance = balance_of(record({"a": signal(A, "control"), "b": signal(B, "disturbance")} | layers))
+    assert (balance.stores, balance.charging) == (["T"], pytest.approx(A - B, abs=10))
+
+
+def test_runs_of_different_lengths_share_one_time_axis():
+    short, long = (record({"u": signal(np.ones(hours), "control")}) for hours in (48, 480))
+    figure = main_figure([short, long], ["short", "long"])
+    assert ([trace["x"][-1] for trace in figure["data"]], figure["layout"]["xaxis"]["range"]) == ([2, 20], [0, 20])
+
+
 def test_the_dairy_s_stack_is_its_electricity_times_the_efficiency_and_adds_up_to_the_demand():
     result = heatloop.plan(example("tutorial"))
     figure = go.Figure(main_figure([record_of(result)], ["plan"]))
     stacked = [trace for trace in figure.data if trace.stackgroup]
     demand = next(trace for trace in figure.data if trace.name == "Heat drawn")
-    assert stacked[0].name.replace("<br>", " ") == "Heat from electric power (× 0.95)"
+    assert stacked[0].name.replace("<br>", " ") == "Heat from electricity (× 0.95)"
     kWh = np.diff(stacked[0].x) @ stacked[0].y[:-1]
     assert kWh == pytest.approx(0.95 * 1000 * result.summary.energy_MWh["P_boiler"], rel=1e-4)
     assert np.sum([trace.y for trace in stacked], axis=0) == pytest.approx(demand.y, abs=0.1)

@@ -1,6 +1,7 @@
 """The folded parts at the end of a report, for the engineer: every signal, the solver, and how to repeat the run."""
 
 import json
+import re
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,8 @@ from heatloop.reports.time_plots import time_figures
 from heatloop.results.record import Record
 from heatloop.results.result import Result, record_of
 
+_PERCENTAGE = re.compile(r"(?<=up to )\d+\.?\d*(?= %)")
+"""Statuses that differ only in this share a row."""
 _ROLES = {"disturbance": "given", "control": "controlled", "output": "simulated"}
 
 
@@ -64,8 +67,12 @@ def _health(records: Sequence[Record]) -> Iterator[Row]:
             [f"{pick(s['iterations']):g}" if s["iterations"].any() else "" for s in steps],
         )
     counts = [Counter(step["status"]) for step in steps]
+    alike: dict[str, list[str]] = {}
     for status in dict.fromkeys(status for count in counts for status in count):
-        yield Row(f"Ended: {status}", "", [f"{count[status]:,}" for count in counts])
+        alike.setdefault(_PERCENTAGE.sub("", status), []).append(status)
+    for statuses in alike.values():
+        worst = max(statuses, key=lambda status: list(map(float, _PERCENTAGE.findall(status))))
+        yield Row(f"Ended: {worst}", "", [f"{sum(count[status] for status in statuses):,}" for count in counts])
 
 
 def reproduction(results: Sequence[Result]) -> Part:

@@ -25,6 +25,9 @@ _MOST_UNEXPLAINED = 0.03
 _MOST_UNACCOUNTED = 0.15
 """Of all the heat that is supplied: the misfit of the signals that are drawn, with no such allowance."""
 _MOST_DOUBT = 0.05
+_MOST_POWERS, _MOST_TEMPERATURES, _MOST_DEMANDS, _MOST_STORES = 24, 6, 4, 3
+"""That are tried, so that a model with hundreds of outputs is not slow. What is missed cannot close the balance."""
+_LEAST_LAYERS = 4
 _AS_GOOD_AS_ONE = 0.004
 """A factor so near to one only makes up for a loss that is not recorded."""
 _FACTORS = (0.3, 10.0)
@@ -59,27 +62,24 @@ class _Inference:
         largest = max((np.abs(values).max() for values in watts.values()), default=0.0)
         self._watts = {name: values for name, values in watts.items() if np.abs(values).max() > EXACT**1.5 * largest}
         self._asked = dict(self._deliveries())
-        self._powers = [name for name in self._watts if name not in self._asked.values() and not self._is_a_sum(name)]
-        self._levels: dict[str, Array] = {
-            name: np.sum([record.signals[element].values[self._rows] for element in elements(record, name)], axis=0)
-            for name, signal in self._signals.items()
-            if signal.unit == "J" and signal.role == "output" and not self._is_not_heat(name)
-        } | {
-            name: signal.values[self._rows]
-            for name, signal in record.signals.items()
-            if signal.unit == "K" and signal.role == "output"
-        }
-        self._levels = {name: level for name, level in self._levels.items() if np.ptp(level) > 1e-9 * abs(level[0])}
+        powers = [name for name in self._watts if name not in self._asked.values() and not self._is_a_sum(name)]
+        powers.sort(key=lambda name: -np.abs(self._watts[name]).mean())
+        kept = sorted(powers, key=lambda name: self._signals[name].role == "output")[:_MOST_POWERS]
+        self._powers = [name for name in self._watts if name in kept]
+        self._demands = list(filter(self._may_be_demand, filter(kept.__contains__, powers)))[:_MOST_DEMANDS]
+        self._levels = {name: level for name, level in self._store_levels() if np.ptp(level) > 1e-9 * abs(level[0])}
 
     def best(self) -> Balance | None:
         """One with a store if there is any. Without it, a meter's sum of electric loads would close as well."""
-        demands = [name for name in self._powers if self._may_be_demand(name)]
         energies = [name for name in self._levels if self._signals[stem(name)].unit == "J"]
-        temperatures = [name for name in self._levels if name not in energies]
-        attempts = [[([name], temperatures) for name in energies] + [(energies, temperatures)] * (len(energies) > 1)]
+        temperatures = [name for name in self._levels if name not in energies][:_MOST_TEMPERATURES]
+        attempts = [
+            [([name], temperatures) for name in energies[:_MOST_STORES]]
+            + [(energies, temperatures)] * (len(energies) > 1)
+        ]
         attempts += [[([], temperatures)] * bool(temperatures), [([], [])]]
         for stores in attempts:
-            found = [fit for demand in demands for store in stores if (fit := self._first_sound(demand, *store))]
+            found = [fit for demand in self._demands for store in stores if (fit := self._first_sound(demand, *store))]
             if found:
                 return min(found, key=lambda fit: fit[0])[1]
         return None
@@ -89,8 +89,8 @@ class _Inference:
         if not (named := dict(self._columns(demand, energies, temperatures))):
             return None
         target = self._weights * (self._watts[demand] + sum(map(self._rate, energies)))
-        best = math.inf
-        for fit in fits(target, list(named.values()), float(np.linalg.norm(self._weights * self._watts[demand]))):
+        best, size = math.inf, float(np.linalg.norm(self._weights * self._watts[demand]))
+        for fit in fits(target, list(named.values()), size, _MOST_UNEXPLAINED):
             best = min(best, fit.score)
             if fit.score > best + 2 * _FITTED_PENALTY:
                 break
@@ -115,7 +115,7 @@ class _Inference:
         for name in temperatures:
             rate = -self._weights * self._rate(name)
             yield ("temperature", name), Column(rate, fitted=(0, math.inf), fitted_penalty=_FITTED_PENALTY)
-        for name in ["", *(energies or temperatures)] if energies or temperatures else ():
+        for name in ["", *(energies or temperatures)[:_MOST_STORES]] if energies or temperatures else ():
             level = self._levels[name][1:] + self._levels[name][:-1] if name else np.ones(len(self._weights))
             if (shape := level - level.mean() * bool(name)).any():
                 loss = -self._weights * shape
@@ -170,12 +170,25 @@ class _Inference:
         """It closes, the record is long enough for that to be no accident, and what was fitted is determined."""
         drawn = [kind == "power" or (kind == "temperature" and name in balance.stores) for kind, name in keys]
         return bool(
-            fit.misfit <= _MOST_UNEXPLAINED
-            and balance.mismatch <= _MOST_UNACCOUNTED
+            balance.mismatch <= _MOST_UNACCOUNTED
             and balance.energy(balance.demand) > 0
             and len(self._weights) >= _SAMPLES_FOR_A_FITTED_NUMBER * (1 + fit.is_fitted.sum())
             and (fit.doubts <= np.minimum(_MOST_DOUBT, fit.parts / 2))[drawn].all()
         )
+
+    def _store_levels(self) -> Iterator[tuple[str, Array]]:
+        """Of whatever could be a store, with what the case limits or values first. Layers count by their mean."""
+        record = self._record
+        named = {stem(name) for name in (*record.costs, *(bound.signal for bound in record.bounds))}
+        for array, signal in sorted(self._signals.items(), key=lambda item: item[0] not in named):
+            if signal.role == "output" and signal.unit in ("J", "K"):
+                levels = {name: record.signals[name].values[self._rows] for name in elements(record, array)}
+                total = np.sum(list(levels.values()), axis=0)
+                is_meter = array not in named and np.diff(total).min() >= -EXACT * np.ptp(total)
+                if signal.unit == "K":
+                    yield from [(array, total / len(levels))] if len(levels) >= _LEAST_LAYERS else levels.items()
+                elif not (is_meter or self._is_not_heat(array)):
+                    yield array, total
 
     def _rate(self, name: str) -> Array:
         return np.diff(self._levels[name]) / np.diff(self._edges)

@@ -43,7 +43,7 @@ class Fit:
     """For each fitted column, how far its part could be off without the misfit showing it, were all factors free."""
 
 
-def fits(target: Array, columns: Sequence[Column], size: float) -> Iterator[Fit]:
+def fits(target: Array, columns: Sequence[Column], size: float, most_misfit: float) -> Iterator[Fit]:
     """Ways in which the columns add up to the target, the best first. Misfits and parts are norms over `size`.
 
     A beam search decides one column after another, from the largest down. A partial answer is judged by the least
@@ -66,7 +66,9 @@ def fits(target: Array, columns: Sequence[Column], size: float) -> Iterator[Fit]
         weights = fixed + np.linalg.solve(systems, ((reach - fixed @ gram) * is_free)[:, :, None])[:, :, 0]
         misfits = np.sqrt(np.maximum(whole - 2 * weights @ reach + ((weights @ gram) * weights).sum(axis=1), 0))
         scores = np.log(misfits + EXACT) + penalties
-        best = np.argsort(scores, kind="stable")[:_KEPT]
+        best = np.argsort(scores, kind="stable")
+        if not len(best := best[misfits[best] <= most_misfit][:_KEPT]):
+            return
         fixed, is_free, penalties = fixed[best], is_free[best], penalties[best]
     for row, free in zip(best, is_free, strict=True):
         factors = np.where(free, weights[row] / sizes, np.round(weights[row] / sizes))

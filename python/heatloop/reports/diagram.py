@@ -30,12 +30,23 @@ def diagram_parts(chart: HeatChart) -> Iterator[Part]:
     """Runs with the same picture share it."""
     views: dict[str, tuple[list[str], View]] = {}
     for label, record in chart.records.items():
-        if view := _components(record) or (label in chart.balances and _heat_paths(chart, label)):
+        view = _components(record)
+        if label in chart.balances and (not view or _is_mostly_equations(record)):
+            view = _heat_paths(chart, label)
+        if view:
             views.setdefault(view.picture, ([], view))[0].append(label)
     if views:
         tabs = {" · ".join(labels): view for labels, view in views.values()}
         is_partial = sum(len(labels) for labels, _ in views.values()) < len(chart.labels)
         yield Part("The plant", views=dict(reversed(tabs.items())), names_its_view=is_partial)
+
+
+def _is_mostly_equations(record: Record) -> bool:
+    """Whether most inputs act on no component, so that the components alone would not look like the plant."""
+    outline = outline_of(record)
+    placed = {name for block in outline.blocks for name in block.inputs} if outline else set()
+    inputs = {stem(name) for name, signal in record.signals.items() if signal.role in _ROLES}
+    return 0 < len(placed & inputs) < len(inputs) / 3
 
 
 def _components(record: Record) -> View | None:
@@ -97,7 +108,7 @@ def _heat_paths(chart: HeatChart, label: str) -> View:
     edges = [*(Edge(name, "", colour, True) for name in ranks[0]), *(Edge("", n, colour, True) for n in ranks[2])]
     description = f"{described(outline.description, '')}. " if outline and outline.description else ""
     caption = (
-        f"{description}The model gives no connected components to draw, so this shows the paths that {layers.word} "
+        f"{description}The model is not given as connected components, so this shows the paths that {layers.word} "
         "took in the simulation, and not the pipes. A unit that never ran is not in it."
     )
     nodes = {key: replace(node, name="") if node.name == node.title else node for key, node in nodes.items()}

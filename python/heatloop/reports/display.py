@@ -84,7 +84,8 @@ def pretty(unit: str) -> str:
 def moment(record: Record, time: float) -> str:
     if zero := origin(record):
         return f"{datetime.fromtimestamp(zero.timestamp() + time, zero.tzinfo):%Y-%m-%d %H:%M}"
-    return f"{number(time / HOUR, 6)} h"
+    is_long = record.about["stop"] - record.time[0] >= 2 * HOUR
+    return f"{number(round(time / HOUR, 2) if is_long else time / HOUR, 6)} h"
 
 
 def duration(seconds: float) -> str:

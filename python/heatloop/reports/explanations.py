@@ -25,6 +25,13 @@ _FORECASTS = {
     "regression": "Its forecast of the loads is a regression on past data.",
     "own": "It is given forecasts of the loads that were made elsewhere.",
 }
+_ADDITIONS = {
+    "weather ±": "It is also told the coming weather, with the error given.",
+    "exact weather": "It is also told the coming weather without error, which flatters it.",
+    "scenarios": "It plans for several scenarios at once.",
+    "reacting": "It reacts at once when the loads depart from the forecast.",
+}
+"""By what the result's words for its forecast hold."""
 _TERMS = {
     "Cost, corrected for the store": "The cost less the worth of what the store gained during the run.",
     "Kept of perfect foresight's saving": "Its saving over conventional control, as a share of what could be saved "
@@ -50,9 +57,8 @@ def what_it_is(result: Result) -> str:
         is_bound = record.about["kind"] != "plan" or foresight.is_bound(result)
         consequence = f", so its saving is an {foresight.UPPER_BOUND}" * is_bound
         return f"{words} It knows the future without error, as no real controller does{consequence}."
-    return f"{words} {_FORECASTS.get(told.kind, '')}" + " It reacts at once when the loads depart from it." * (
-        "reacting" in told.words
-    )
+    additions = [sentence for key, sentence in _ADDITIONS.items() if key in told.words]
+    return " ".join(filter(None, [words, _FORECASTS.get(told.kind), *additions]))
 
 
 def terms(labels: Sequence[str]) -> dict[str, str]:

@@ -83,7 +83,8 @@ def error_figures(results: Sequence[Result], labels: Sequence[str]) -> Iterator[
         }
         title = f"Error ({shown.difference_label})" if shown.label else "Error"
         figure = plots.scatter_figure(lines, "Hours ahead", title, "lines")
-        figure["layout"]["yaxis"]["rangemode"], figure["layout"]["showlegend"] = "tozero", True
+        figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        figure["layout"] |= {"showlegend": True, "height": 240}
         yield names(name), figure
 
 

@@ -18,6 +18,8 @@ from heatloop.results.record import Record
 LONG = 22 * DAY
 """A longer run is drawn as daily means, since its hours could not be told apart."""
 _MOST_KEY_SIGNALS, _MOST_STORES = 4, 2
+_PENALTY = 20
+"""A steady price of so many times the highest varying one is left out, since it would flatten that."""
 
 
 def main_figure(records: Sequence[Record], labels: Sequence[str]) -> Figure:
@@ -49,7 +51,10 @@ class HeatChart:
                 panel.lines = [_daily(line) for line in panel.lines]
         return [*self._stacks(is_daily, span), *below]
 
-    def busiest_week(self) -> tuple[float, float]:
+    def busiest_week(self) -> tuple[float, float] | None:
+        """Of long runs that cover the same time."""
+        if not (self.is_long and self.balances) or len({(*r.time[[0, -1]],) for r in self.records.values()}) > 1:
+            return None
         label, balance = next(iter(self.balances.items()))
         days = edges_every(self.records[label], DAY)
         first = int(np.convolve(balance.means(balance.demand, days) * np.diff(days), np.ones(7), "valid").argmax())
@@ -74,7 +79,7 @@ class HeatChart:
             stacks = [[line.values for line in lines if line.stack == stack] for stack in ("gives", "takes")]
             tops = [np.sum(stack, axis=0)[seen] for stack in (*stacks, [lines[-1].values]) if stack]
             low, high = min(low, np.min(tops)), max(high, np.max(tops))
-            height = {1: 300, 2: 220, 3: 190}.get(len(self.balances), 170)
+            height = {1: 300, 2: 220, 3: 190}.get(len(self.balances), 160)
             panels.append(Panel(title + ", daily means" * is_daily, shown.label, lines, height))
         margin = 0.04 * (high - low)
         return [replace(panel, range=(low - margin * (low < 0), high + margin)) for panel in panels]
@@ -107,8 +112,9 @@ class HeatChart:
         found: list[tuple[str, Panel]] = []
         for label, record in self.records.items():
             for panel in signal_panels.price_panels(record, self.layers.names):
-                varies = any(np.ptp(line.values) for line in panel.lines)
-                if varies and not any(_are_alike(panel, other) for _, other in found):
+                highest = max((np.abs(line.values).max() for line in panel.lines if np.ptp(line.values)), default=0.0)
+                panel.lines = [line for line in panel.lines if np.abs(line.values).max() < _PENALTY * highest]
+                if panel.lines and not any(_are_alike(panel, other) for _, other in found):
                     found.append((label, panel))
         is_shared = len({label for label, _ in found}) == 1
         return [panel if is_shared else replace(panel, title=f"Prices: {label}") for label, panel in found]

@@ -13,7 +13,9 @@ from heatloop.reports.balance import Balance, Flow
 from heatloop.reports.names import Names, in_a_sentence
 from heatloop.results.record import Record
 
-_SUPPLIES = ("#3fa783", "#e8a33d", "#d1552e", "#a569bd", "#e6d44a", "#8a3b3b", "#e58fb8", "#1f6b4f")
+_GIVEN = ("#3fa783", "#b5cf5b", "#1f6b4f")
+"""Green is kept for heat that comes unasked, such as a surplus, since a reader takes it for that."""
+_MADE = ("#e8a33d", "#d1552e", "#a569bd", "#e6d44a", "#8a3b3b", "#e58fb8", "#5e4b9c")
 _OTHERS = ("#8c6d4f", "#c9b18f", "#5d5347", "#b59fc4")
 _FROM_STORE, _INTO_STORE, _UNACCOUNTED = "#3c8dc5", "#a5d2ef", "#c3c9d0"
 _NEGLIGIBLE = 0.002
@@ -44,7 +46,8 @@ class Layers:
 
         order = sorted(dict.fromkeys(flow.name for flow in supplies), key=base_load_first)
         others = dict.fromkeys(flow.name for balance in balances for flow in balance.others)
-        self._colours = dict(zip(order, itertools.cycle(_SUPPLIES)))
+        greens, rest = itertools.cycle(_GIVEN), itertools.cycle(_MADE)
+        self._colours = {name: next(greens if name in given else rest) for name in order}
         self._colours |= {n: c for n, c in zip(others, itertools.cycle(_OTHERS)) if n not in self._colours}
 
     def of(self, balance: Balance) -> list[Layer]:

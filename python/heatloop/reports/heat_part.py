@@ -7,7 +7,7 @@ import numpy as np
 from heatloop.errors import listing
 from heatloop.problem import stem
 from heatloop.reports import display, signal_panels
-from heatloop.reports.balance import Balance
+from heatloop.reports.balance import Balance, elements
 from heatloop.reports.heat_chart import HeatChart
 from heatloop.reports.page import Part, Table, View
 from heatloop.reports.table import Row
@@ -27,8 +27,7 @@ def heat_parts(chart: HeatChart, where: str = "") -> Iterator[Part]:
         yield Part(f"Over time{where}", text=reason + _steady_prices(chart), plots=time_figures(chart.panels()))
         return
     word, views = chart.layers.word, {"The whole run": View(time_figures(chart.panels()))}
-    if chart.is_long:
-        week = chart.busiest_week()
+    if week := chart.busiest_week():
         views["The week of highest demand"] = View(time_figures(chart.panels(week), week))
     text = (
         f"The black line is the {word} that is used. The areas above zero show where it comes from. Whatever they "
@@ -97,8 +96,8 @@ def _grounds(chart: HeatChart) -> Iterator[str]:
 
 
 def _is_stored_as_temperature(chart: HeatChart, label: str, balance: Balance) -> bool:
-    signals = chart.records[label].signals
-    return any(name in signals and signals[name].unit == "K" for name in balance.stores)
+    record = chart.records[label]
+    return any(record.signals[name].unit == "K" for store in balance.stores for name in elements(record, store))
 
 
 def _storage(chart: HeatChart) -> str:

@@ -73,6 +73,8 @@ def _month_parts(chart: HeatChart) -> Iterator[Part]:
         return
     currencies = {record.about["currency"] for record in chart.records.values()}
     note = "A month's cost is the money paid in it, with no correction for what is in storage." * any(currencies)
+    if any("peak" in t and "peak_edges" not in t for record in chart.records.values() for t in record.costs.values()):
+        note += " The charge for the run's peak is spread evenly over it."
     yield Part("Month by month", views=views, note=note)
     if len(months) > 1 and len(currencies) == 1 and all(currencies):
         bars = [_bars(label, found.labels, found.cost, colour(i)) for i, (label, found) in enumerate(months.items())]
@@ -84,15 +86,19 @@ def _heat_figure(chart: HeatChart, balance: Balance, months: Months) -> plots.Fi
         return balance.means(watts, months.edges) * np.diff(months.edges) / periods.MWH
 
     bars = [_bars(each.label, months.labels, in_months(each.watts), each.colour) for each in chart.layers.of(balance)]
-    demand = {"x": months.labels, "y": plots.rounded(in_months(balance.demand)), "mode": "markers"}
+    demand = {"x": _ticks(months.labels), "y": plots.rounded(in_months(balance.demand)), "mode": "markers"}
     demand |= {"name": plots.wrapped(chart.layers.demand_label(balance.demands))}
     marker = {"symbol": "line-ew", "size": 26, "line": {"color": plots.INK, "width": 2.5}}
     return {"data": [*bars, demand | {"marker": marker}], "layout": _layout("MWh", "relative")}
 
 
 def _bars(label: str, months: list[str], values: Array, colour: str) -> dict[str, Any]:
-    trace = {"type": "bar", "name": plots.wrapped(label), "x": months, "y": plots.rounded(values)}
+    trace = {"type": "bar", "name": plots.wrapped(label), "x": _ticks(months), "y": plots.rounded(values)}
     return trace | {"marker": {"color": colour}}
+
+
+def _ticks(months: list[str]) -> list[str]:
+    return [month.replace(" ", "<br>", 1).replace(" (", "<br>(") for month in months]
 
 
 def _layout(title: str, mode: str) -> dict[str, Any]:

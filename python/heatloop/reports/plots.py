@@ -29,7 +29,7 @@ TEMPLATE = {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
         "margin": {"l": 72, "r": 270, "t": 16, "b": 46},
         "xaxis": {"gridcolor": "#e9edf2", "zeroline": False, "linecolor": "#9aa7b5", "showline": True},
-        "yaxis": {"gridcolor": "#e9edf2", "zerolinecolor": "#c4ced9", "ticklabelstandoff": 4}
+        "yaxis": {"gridcolor": "#e9edf2", "zerolinecolor": "#c4ced9", "ticklabelstandoff": 4, "title": {"standoff": 12}}
         | {"exponentformat": "e", "minexponent": 8, "separatethousands": True},
         "hoverlabel": {"namelength": -1},
     }

@@ -13,7 +13,7 @@ from heatloop.reports.time_plots import Line, Panel, time_figures
 from heatloop.results.record import Prediction, Record
 
 _HORIZONS_SHOWN = 7
-_FEWEST, _MOST = 6, 14
+_FEWEST_OF_A_LONG_RUN, _FEWEST, _MOST = 4, 6, 14
 """Predictions in a panel. More would be a tangle."""
 _OF_EACH_ROLE = 2
 _ACTUAL, _COLOURS = "#8e9aa8", ("#c43c00", "#f08c00")
@@ -43,7 +43,7 @@ def _is_perfect(record: Record) -> bool:
 def _view(record: Record, since: float | None) -> View:
     made = np.array([prediction.time[0] for prediction in record.predictions])
     horizon, (first, last) = float(np.ptp(record.predictions[0].time)), record.time[[0, -1]]
-    length = min(max(_HORIZONS_SHOWN * horizon, _FEWEST * (last - first) / len(made)), last - first)
+    length = min(max(_HORIZONS_SHOWN * horizon, _FEWEST_OF_A_LONG_RUN * (last - first) / len(made)), last - first)
     start = min(first if since is None else since, last - length)
     gap, chosen = float(np.clip(horizon / 2, length / _MOST, length / _FEWEST)), list[Prediction]()
     for time, prediction in zip(made, record.predictions, strict=True):
@@ -57,8 +57,8 @@ def _view(record: Record, since: float | None) -> View:
 def _signals(record: Record) -> list[str]:
     """Those that vary: stores and other limited outputs, the largest uncertain loads, and the dearest controls."""
     signals, limited = record.signals, {bound.signal for bound in record.bounds}
-    spans = {n: np.ptp(signals[n].numbers) for n in record.predictions[0].signals if n in signals}
-    varying = [name for name, span in spans.items() if span > 1e-6 * np.abs(signals[name].numbers).max()]
+    numbers = {name: signals[name].numbers for name in record.predictions[0].signals if name in signals}
+    varying = [name for name, found in numbers.items() if len(found) and np.ptp(found) > 1e-6 * np.abs(found).max()]
 
     stores = [name for name in varying if signals[name].unit == "J" or "final" in record.costs.get(name, {})]
 

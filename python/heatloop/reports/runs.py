@@ -46,7 +46,8 @@ def evidence(results: Sequence[Result], where: str = "") -> Iterator[Part]:
     yield from diagram_parts(chart)
     yield from long_run_parts(chart)
     yield from _figures(results, where)
-    yield from prediction_parts(records, labels, chart.busiest_week()[0] if chart.is_long and chart.balances else None)
+    week = chart.busiest_week()
+    yield from prediction_parts(records, labels, week[0] if week else None)
     if errors := dict(foresight.error_figures(results, labels)):
         text = "The typical error (root mean square) over the run, by how far ahead the forecast looked."
         yield Part("How wrong the forecasts were", text=text, views=tabs(errors), names_its_view=True)
@@ -88,8 +89,7 @@ def _figures(results: Sequence[Result], where: str) -> Iterator[Part]:
     if len(results) > 1 and any(summary.violations and summary.currency for summary in summaries.values()):
         points = {label: ([sum(s.violation_hours.values())], [s.cost_corrected]) for label, s in summaries.items()}
         cost = f"Corrected cost ({results[0].summary.currency})"
-        yield Part(
-            "Cost against broken limits",
-            text="A run that breaks a limit may be cheaper for that very reason.",
-            plots=[plots.scatter_figure(points, "Hours out of limits", cost, size=14)],
-        )
+        figure = plots.scatter_figure(points, "Hours out of limits", cost, size=14)
+        figure["layout"]["xaxis"]["rangemode"], figure["layout"]["height"] = "tozero", 260
+        text = "A run that breaks a limit may be cheaper for that very reason."
+        yield Part("Cost against broken limits", text=text, plots=[figure])

@@ -1,5 +1,6 @@
 """The report of a sizing study: the recommendation, worth against size, and where the gain comes from."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 from heatloop.data import units
@@ -29,18 +30,21 @@ def write_sizing(found: Sizing, investment: Investment, chosen: Result) -> None:
     if len(set(labels.values())) < len(labels):
         labels = {name: f"{label} ({name})" for name, label in labels.items()}
     heads, rows = point_rows(found, investment, labels)
-    notices = list(map(Names([record]).within, found.notices))
+    notices = [_in_words(notice, labels) for notice in map(Names([record]).within, found.notices)]
     meanings = {found.controller: what_it_is(chosen)} | (_TERMS if found.best != investment.today else {})
     meanings |= {name: f"{label}, as the model names it." for name, label in labels.items() if label != name}
     basis = (
-        f"Savings are against the plant as it stands, with both run under {found.controller}. They come for "
+        f"Savings are against the plant as it stands, with both run under “{found.controller}”. They come for "
         f"{display.number(investment.years)} years, at {display.number(100 * investment.interest)} % interest."
     )
+    note = "“Return” is the internal rate of return. A size that is out of limits is not recommended."
+    if any(point.doubt is not None for point in found.points):
+        note += " “Plan above its bound” is the most that a still better schedule could add to the worth."
     parts = [
         Part("What to build", headlines(found, investment, labels), notices, basis, facts=meanings),
         Part("Worth against size", plots=[_worth(found, investment, *item) for item in labels.items()]),
         *([_split(found, found.split)] if found.split else []),
-        Part("The sizes that were tried", table=Table(heads, [Row("", "", row) for row in rows])),
+        Part("The sizes that were tried", table=Table(heads, [Row("", "", row) for row in rows]), note=note),
         *evidence([chosen], " at the best size"),
         *appendix([chosen]),
     ]
@@ -109,6 +113,15 @@ def split_lines(split: Split, currency: str) -> Iterator[Headline]:
         yield Headline("Predictive control then saves", f"{_money(split.by_control)} {currency}", remark)
 
 
+def _in_words(notice: str, labels: Mapping[str, str]) -> str:
+    """With the parameters' descriptions, where a notice can only mean the parameter."""
+    for name, label in labels.items():
+        escaped = re.escape(name)
+        places = rf"(?<=best ){escaped}(?= is)|(?<=follow ){escaped}\b|(?<![\w.]){escaped}(?= = )"
+        notice = in_a_sentence(label, name).join(re.split(places, notice))
+    return notice
+
+
 def _split(found: Sizing, split: Split) -> Part:
     currency, costs = found.currency, {"Today": split.cost_today}
     costs["Best size, today's rules"] = after = split.cost_today - split.by_investment
@@ -122,7 +135,8 @@ def _split(found: Sizing, split: Split) -> Part:
             "only that last saving."
         )
     figure = plots.steps_figure(costs, f"{currency} a year")
-    return Part("Where the gain comes from", list(split_lines(split, currency)), text=text, plots=[figure])
+    forecasts = [notice for notice in found.notices if notice.startswith(f"Under {split.predictive},")]
+    return Part("Where the gain comes from", list(split_lines(split, currency)), forecasts, text, plots=[figure])
 
 
 def _worth(found: Sizing, investment: Investment, name: str, label: str) -> plots.Figure:

@@ -12,7 +12,7 @@ from heatloop.reports.csv_file import write_csv
 from heatloop.reports.diagram import outline_of
 from heatloop.reports.foresight import forecast_of
 from heatloop.reports.key_figures import key_figures
-from heatloop.reports.names import Names, quantity
+from heatloop.reports.names import Names, in_a_sentence, quantity
 from heatloop.reports.page import Part, Table, write_page
 from heatloop.reports.table import Row
 from heatloop.results.result import Result, record_of
@@ -104,7 +104,7 @@ def write_sweep(points: Sequence[Point], table_path: Path, report_path: Path) ->
     write_page(
         report_path,
         done[0].title,
-        f"A sweep of {', '.join(points[0].values)}, under {done[0].summary.controller}",
+        f"A sweep of {', '.join(in_a_sentence(call(key), key) for key in map(_short_key, points[0].values))}, under {done[0].summary.controller}",
         parts,
     )
 

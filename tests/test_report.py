@@ -105,7 +105,7 @@ def test_a_sizing_report_names_the_size_in_words_and_shows_the_heat_at_the_best_
     assert console == [] and headings(page)[:2] == ["What to build", "Worth against size"]
     assert "Who supplies the energy at the best size" in headings(page)
     assert {"Net present value", "P", "From storage", "Demand (load)"} <= legends(page)
-    assert "Best volume of the tank" in page and "its saving is an upper bound" in page
+    assert "The best volume of the tank is its max" in page and "its saving is an upper bound" in page
 
 
 @needs_browser

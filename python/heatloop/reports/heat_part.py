@@ -29,8 +29,9 @@ def heat_parts(chart: HeatChart, where: str = "") -> Iterator[Part]:
     word, views = chart.layers.word, {"The whole run": View(time_figures(chart.panels()))}
     if week := chart.busiest_week():
         views["The week of highest demand"] = View(time_figures(chart.panels(week), week))
+    means = "" if chart.is_long else f", as means over {_stretch(chart)}"
     text = (
-        f"The black line is the {word} that is used. The areas above zero show where it comes from. Whatever they "
+        f"The black line is the {word} that is used{means}. The areas above zero show where it comes from. What they "
         f"give beyond that line appears again below zero, where it goes. {_storage(chart)}{_steady_prices(chart)}"
     )
     missing = [f"{label} is not in this chart: {_NO_BALANCE}." for label in chart.labels if label not in chart.balances]
@@ -70,13 +71,16 @@ def _rows(
         yield from (Row(label, shown.label, [next(cells) for _ in labels], name) for label, name in rows)
 
 
+def _stretch(chart: HeatChart) -> str:
+    return display.spelt_duration(max(float(np.median(np.diff(balance.edges))) for balance in chart.balances.values()))
+
+
 def _grounds(chart: HeatChart) -> Iterator[str]:
     balances, names, word = list(chart.balances.values()), chart.layers.names, chart.layers.word
-    length = display.spelt_duration(max(float(np.median(np.diff(balance.edges))) for balance in balances))
     worst = max(balance.mismatch for balance in balances)
     yield (
         "Supplies and uses were told apart by the energy balance of the simulation itself. Checked in stretches of "
-        f"{length}, it closes to within {display.number(max(100 * worst, 0.01), 2)} % of the {word} supplied."
+        f"{_stretch(chart)}, it closes to within {display.number(max(100 * worst, 0.01), 2)} % of the {word} supplied."
     )
     if worst > 1e-3:
         yield f"The rest is what the model does not report, such as losses or the {word} held in its pipes."

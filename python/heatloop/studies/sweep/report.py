@@ -101,12 +101,8 @@ def write_sweep(points: Sequence[Point], table_path: Path, report_path: Path) ->
             "The names in the model", facts={name: call(name) for name in words if call(name) != name}, is_folded=True
         ),
     ]
-    write_page(
-        report_path,
-        done[0].title,
-        f"A sweep of {', '.join(in_a_sentence(call(key), key) for key in map(_short_key, points[0].values))}, under {done[0].summary.controller}",
-        parts,
-    )
+    varied = ", ".join(in_a_sentence(call(key), key) for key in map(_short_key, points[0].values))
+    write_page(report_path, done[0].title, f"A sweep of {varied}, under {done[0].summary.controller}", parts)
 
 
 def _trends(points: Sequence[Point], call: Callable[[str], str]) -> Iterator[plots.Figure]:

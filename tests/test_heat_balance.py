@@ -71,6 +71,13 @@ def test_a_loss_that_is_not_recorded_is_shown_as_unaccounted_and_not_blamed_on_a
     assert balance.unaccounted == pytest.approx(30e3)
 
 
+def test_a_steady_loss_is_not_taken_from_a_unit_that_runs_all_the_time():
+    signals = {"a": signal(A, "control"), "base": signal(np.full(120, MW), "control")}
+    signals |= {"b": signal(3 * B, "disturbance"), "E": signal(integral(A + MW - 3 * B - 30e3), "output", unit="J")}
+    signals["meter"] = signal(np.full(120, MW / 3), "output")
+    assert roles(balance_of(record(signals, {"meter": 90}))) == [{"a": 1, "base": 1}, {"b": 1}]
+
+
 def test_a_meter_s_balance_of_electricity_is_not_taken_for_one_of_heat():
     signals = {"grid": signal(A + B, "output"), "boiler": signal(A, "control"), "load": signal(B, "disturbance")}
     assert balance_of(record(signals | {"T": tank(C - D)}, {"grid": 80})) is None

@@ -24,6 +24,7 @@ class Flow:
     factor: float = 1.0
     """Heat over the signal, where that is fuel or electricity."""
     is_converted: bool = False
+    """Whether its description is not one of heat, so that its label must say "heat from"."""
 
 
 @dataclass(frozen=True)

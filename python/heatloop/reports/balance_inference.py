@@ -34,6 +34,8 @@ _FACTORS = (0.3, 10.0)
 """Heat over fuel or electricity: from a poor boiler to a good heat pump."""
 _SAMPLES_FOR_A_FITTED_NUMBER = 3
 _FITTED_PENALTY, _LOSS_PENALTY = 0.4, 0.45
+_UNLIKELY_FACTOR_PENALTY = 1.0
+"""For what does not seem to be fuel. It is above that of any loss, for which a steady supply's factor could stand."""
 _HEAT = re.compile(r"heat(?! pump)|therm|wärme|varme|värme|lämpö|chaleur", re.IGNORECASE)
 _NOT_HEAT = re.compile(r"electri|batter|\bfuel|\bgas\b|\bgrid\b|\boil\b|strom", re.IGNORECASE)
 _LOSS = re.compile(r"los[est]|verlust", re.IGNORECASE)
@@ -108,9 +110,12 @@ class _Inference:
             if name != demand:
                 role = self._signals[name].role
                 tie = 1e-3 * (("control", "disturbance", "output").index(role) + 3 * (name in self._priced))
-                may_be_converted = role != "output" or name in self._priced
+                # A meter that only follows the inputs must not take their place.
+                may_be_converted = role != "output" or (name in self._priced and self._beyond_inputs(name) > 0.01)
                 signs = (1,) if self._is_not_heat(name) else (1, -1)
-                fitted = (_FACTORS, least + tie + _FITTED_PENALTY) if may_be_converted else ()
+                is_bought = self._is_not_heat(name) or (name in self._priced and not self._is_called_heat(name))
+                penalty = _FITTED_PENALTY if is_bought else _UNLIKELY_FACTOR_PENALTY
+                fitted = (_FACTORS, least + tie + penalty) if may_be_converted else ()
                 yield ("power", name), Column(self._weights * self._watts[name], signs, least + tie, *fitted)
         for name in temperatures:
             rate = -self._weights * self._rate(name)
@@ -136,7 +141,7 @@ class _Inference:
             name: factor for (kind, name), factor in factors.items() if kind == "temperature" and factor
         }
         supplies = [
-            Flow(name, factor * self._watts[name], float(factor), factor != 1 or self._is_not_heat(name))
+            Flow(name, factor * self._watts[name], float(factor), self._is_converted(name, factor))
             for name, factor in powers.items()
             if factor > 0
         ]
@@ -150,7 +155,7 @@ class _Inference:
             return None
         asked = [Flow(name, self._watts[name]) for name in (self._asked.get(f.name, f.name) for f in demands)]
         is_heat = bool(capacities and not energies) or any(
-            _HEAT.search(self._signals[stem(name)].description) for name in (*capacities, demand, *powers)
+            self._is_called_heat(stem(name)) for name in (*capacities, demand, *powers)
         )
         has_asked = any(flow.name in self._asked for flow in demands)
         return Balance(self._edges, supplies, demands, others, list(capacities), charging, asked * has_asked, is_heat)
@@ -203,19 +208,31 @@ class _Inference:
 
     def _is_a_sum(self, name: str) -> bool:
         """Whether an output only repeats or adds up inputs. It would close the balance, and hide who supplies."""
+        may_go = self._signals[name].role == "output" and name not in self._priced and name not in self._asked
+        return may_go and self._beyond_inputs(name, whole=True) < EXACT
+
+    def _beyond_inputs(self, name: str, *, whole: bool = False) -> float:
+        """The share of an output that no multiples of the inputs account for, or no `whole` multiples."""
         inputs = [values for other, values in self._watts.items() if self._signals[other].role != "output"]
-        if self._signals[name].role != "output" or name in self._priced or name in self._asked or not inputs:
-            return False
+        if not inputs:
+            return 1.0
         table, values = np.column_stack(inputs), self._watts[name]
-        rest = values - table @ np.round(np.linalg.lstsq(table, values)[0])
-        return bool(np.linalg.norm(rest) < EXACT * np.linalg.norm(values))
+        factors = np.linalg.lstsq(table, values)[0]
+        return float(
+            np.linalg.norm(values - table @ (np.round(factors) if whole else factors)) / np.linalg.norm(values)
+        )
 
     def _may_be_demand(self, name: str) -> bool:
         return (self._signals[name].role == "disturbance" or name in self._asked) and not self._is_not_heat(name)
 
     def _is_not_heat(self, name: str) -> bool:
-        description = self._signals[name].description
-        return bool(_NOT_HEAT.search(description)) and not _HEAT.search(description)
+        return bool(_NOT_HEAT.search(self._signals[name].description)) and not self._is_called_heat(name)
+
+    def _is_called_heat(self, name: str) -> bool:
+        return bool(_HEAT.search(self._signals[name].description))
+
+    def _is_converted(self, name: str, factor: float) -> bool:
+        return self._is_not_heat(name) or (factor != 1 and not self._is_called_heat(name))
 
     def _is_called_demand(self, flows: list[Flow]) -> bool:
         """With no store, nothing but the words tells the two sides of a balance apart, or heat from electricity."""

@@ -74,10 +74,9 @@ class Layers:
 
     def label(self, flow: Flow) -> str:
         label = self.names(flow.name)
-        if not flow.is_converted:
-            return label
-        factor = f" (× {display.number(flow.factor, 3)})" * (flow.factor != 1)
-        return f"{self.word.capitalize()} from {in_a_sentence(label, flow.name)}{factor}"
+        if flow.is_converted:
+            label = f"{self.word.capitalize()} from {in_a_sentence(label, flow.name)}"
+        return label + f" (× {display.number(flow.factor, 3)})" * (flow.factor != 1)
 
     def demand_label(self, flows: Sequence[Flow]) -> str:
         label = self.names(flows[0].name)

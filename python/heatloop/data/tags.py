@@ -81,22 +81,20 @@ def tag_column(
         is_state = says == "state" or has_states
         if says == "signal" and is_text and not is_state:
             return column, []
-        if (
-            recur
-            and (differ or (is_text and says))
-            and _tells_repeats_apart(codes, repeats, is_sure=is_text and not is_state)
-        ):
+        explains_repeats = _tells_repeats_apart(codes, repeats, is_sure=is_text and not is_state)
+        if recur and explains_repeats and (differ or (is_text and says)):
             return column, []
         if not recur or has_states or issues is not None or not (is_text or says or is_long):
             continue
         is_named = says in ("signal", "source") and (is_long or _is_identifier(table.headers[column]))
-        pattern = _pattern(codes, times, order)
-        if (
-            (pattern == "bursts" and (is_text or not is_state))
-            or (pattern == "blocks" and not is_state)
-            or (pattern == "turns" and not is_state and (says or (is_text and not _is_clock(len(present), times))))
-            or (pattern == "scattered" and not is_state and (is_text or is_named))
-        ):
+        # The more a pattern of times can arise in one series, the more the header must say.
+        proves: dict[str | None, object] = {
+            "bursts": is_text or not is_state,
+            "blocks": not is_state,
+            "turns": not is_state and (says or (is_text and not _is_clock(len(present), times))),
+            "scattered": not is_state and (is_text or is_named),
+        }
+        if proves.get(_pattern(codes, times, order)):
             return column, []
         if not is_state and (is_named or (is_text and (says or is_long))):
             name = table.names[column]

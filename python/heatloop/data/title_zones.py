@@ -19,7 +19,7 @@ ZONE_KEY = re.compile(
 _ABOUT_TIMES = re.compile(r"(?i)\b(?:times?|timestamps?|dates|hours?|\w*zeit\w*|stunden?|tid\w*|heures?|horas?|zone)\b")
 _ABOUT_EXPORT = re.compile(r"(?i)(?:export|creat|generat|print|download|updat|modif|erstell)\w*\W+(?:\w+\W+){0,3}?\d")
 _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)(?:/[\w+-]+)+")
-_UNCLEAR = "A?[CEMPW][SD]T|[BIJ]ST|MSK"
+_UNCLEAR = "A?[CEMPW][SD]T|[BJ]ST|MSK"
 _ABBREVIATION = re.compile(rf"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z|{_UNCLEAR})(?![A-Za-z])")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+]\d")
 
@@ -39,31 +39,38 @@ def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
 
 
 def _statements(titles: Titles) -> Iterator[tuple[str, bool]]:
-    keys: tuple[str, ...] = ()
+    """The words that state a zone, and whether they are an offset in seconds."""
+    is_under_keys = False
     for row, below in pairwise((*titles, ())):
-        line, previous, keys = " ".join(row).strip(), keys, ()
-        for place, cell in enumerate(row):
-            if key := ZONE_KEY.fullmatch(cell):
-                # A row of several keys has its values below, and a single key has its value beside it.
-                beside = " ".join([key["rest"] or "", *row[place + 1 :]]).strip()
-                under = below[place] if place < len(below) else ""
-                is_below = (place > 0 and sum(map(bool, row)) > 2) or _zone(under) or re.fullmatch(r"-?\d+", under)
-                is_list = is_below and not key["rest"] and not _zone(beside)
-                keys = row
-                if words := (under if is_list or not beside else beside):
-                    yield words, bool(key["seconds"])
-        if keys or (previous and not any(map(_ABOUT_TIMES.search, row))):
-            continue
-        if re.match(r"OM(?:IE|EL) - ", line):  # The Iberian market's files state their zone by their sender alone.
-            yield "Europe/Madrid", False
-        elif len(row) > 6 and re.fullmatch(r"\d{6} .* [A-Z]{2} -?\d\d?(?:\.\d+)?(?: -?[\d.]+){3}", line):
-            yield row[3], False  # A TMY3 station: number, name, state, zone, latitude, longitude, height.
-        elif not _ABOUT_EXPORT.search(line) and (
-            _PLACE.search(line)
-            or _OFFSET.search(line)
-            or (_ABBREVIATION.search(line) and (_ABOUT_TIMES.search(line) or len(line) < 12))
-        ):
-            yield line, False
+        keyed = list(_keyed(row, below))
+        yield from keyed
+        is_told = keyed or (is_under_keys and not any(map(_ABOUT_TIMES.search, row)))
+        if not is_told and (words := _in_sentence(row)):
+            yield words, False
+        is_under_keys = bool(keyed)
+
+
+def _keyed(row: tuple[str, ...], below: tuple[str, ...]) -> Iterator[tuple[str, bool]]:
+    """A row of several keys has its values below it, and a single key has its value beside it."""
+    for place, cell in enumerate(row):
+        if key := ZONE_KEY.fullmatch(cell):
+            beside = " ".join([key["rest"] or "", *row[place + 1 :]]).strip()
+            under = below[place] if place < len(below) else ""
+            may_be_under = (place > 0 and sum(map(bool, row)) > 2) or _zone(under) or re.fullmatch(r"-?\d+", under)
+            is_under = not beside or (may_be_under and not key["rest"] and not _zone(beside))
+            if words := under if is_under else beside:
+                yield words, bool(key["seconds"])
+
+
+def _in_sentence(row: tuple[str, ...]) -> str | None:
+    line = " ".join(row).strip()
+    if re.match(r"OM(?:IE|EL) - ", line):  # The Iberian market's files state their zone by their sender alone.
+        return "Europe/Madrid"
+    if len(row) > 6 and re.fullmatch(r"\d{6} .* [A-Z]{2} -?\d\d?(?:\.\d+)?(?: -?[\d.]+){3}", line):
+        return row[3]  # A TMY3 station: number, name, state, zone, latitude, longitude, height.
+    is_abbreviated = _ABBREVIATION.search(line) and (_ABOUT_TIMES.search(line) or len(line) < 12)
+    names_zone = _PLACE.search(line) or _OFFSET.search(line) or is_abbreviated
+    return line if names_zone and not _ABOUT_EXPORT.search(line) else None
 
 
 def _zone(words: str) -> tzinfo | None:

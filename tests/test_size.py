@@ -63,6 +63,13 @@ def test_the_best_tank_has_the_net_present_value_of_a_linear_program_and_the_gai
     assert "Worth against size" in found.report.read_text(encoding="utf-8")
 
 
+def test_a_saving_that_comes_from_a_larger_tank_s_first_filling_is_named():
+    case = tank_case({"costs.E.final": "10 EUR/MWh", "investment.parameters.V.max": "110 m3", "time.duration": "12 h"})
+    Path("Site.mo").write_text(TANK.replace("start=0", "start=0.9e8*V"))
+    found = heatloop.size(case, plan=True, workers=1)
+    assert any("E ends 2.75 MWh below its start" in text for text in found.notices)
+
+
 def test_a_size_that_breaks_a_limit_is_not_recommended_though_it_is_cheaper():
     """Today's boiler is too small, and leaves heat undelivered."""
     changes = ["model.parameters.P_max=1 MW", "controllers={today={type='merit-order'}}", "time.duration=12 h"]

@@ -79,6 +79,7 @@ The saving kept is a share of the plan's saving over PI.
 - Prices are known ahead. The weather is the measured outdoor temperature, with a generated error.
 - `react` reads the load's meter without delay or noise, and the data hold each value for an hour. PI sees only
   temperatures. A run that breaks limits has not delivered its heat, so its cost is too low.
-- The regression also gives the spread of its errors, by which NMPC [holds back from buying ahead](forecasts.md#buying-ahead).
-  On these weeks it is that, and not the smaller error, which makes its row cheaper than the one above.
+- The regression also gives the spread of its errors, by which NMPC
+  [holds back from buying ahead](forecasts.md#buying-ahead). On these weeks it is that, and not the smaller error,
+  which makes its row cheaper than the one above.
 - The methods' constants were chosen on hours 3552 to 4224 and 6576 to 7248, and on Helen's load of January 2018."""

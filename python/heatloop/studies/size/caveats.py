@@ -7,6 +7,7 @@ import numpy as np
 
 from heatloop.data.series import DAY
 from heatloop.reports import display, table
+from heatloop.results.record import Record
 from heatloop.results.result import Result, record_of
 from heatloop.studies.size.findings import Point
 from heatloop.studies.size.runs import YEAR, Runs
@@ -38,8 +39,31 @@ def of_the_search(runs: Runs, points: Sequence[Point], best: Point, currency: st
                 f"The worth does not follow {name} smoothly: it scatters by {display.number(dip, 2)} {currency}, as "
                 "schedules fall out better or worse. Sizes whose worths differ by less are as good as each other."
             )
+    yield from _of_the_stores(runs, best)
     if not is_sure:
         yield "The search ended before it could rule out a better size."
+
+
+def _of_the_stores(runs: Runs, best: Point) -> Iterator[str]:
+    """A larger store starts with more heat. Whatever that is worth beyond its `final` worth counts as a saving."""
+    (chosen,) = runs.results([(runs.way, best.values)])
+    assert isinstance(chosen, Result)
+    record = record_of(chosen)
+    for name, terms in record.costs.items() if runs.duration < YEAR / 2 and best.saving else ():
+        if terms.get("final") and (change := _change_of(record, name)):
+            yield (
+                f"At the best size, {change}. That is scaled up too, so the saving holds only if its `final` worth is "
+                "what that heat would cost. Run a whole year."
+            )
+
+
+def _change_of(record: Record, name: str) -> str:
+    """In words, if it is a fair part of what a store could hold."""
+    signal = record.signals[name]
+    if signal.unit == "W" or not abs(signal.gain) > _DRAINED * np.ptp(signal.numbers) > 0:
+        return ""
+    amount = display.shown(record, name).difference(abs(signal.gain))
+    return f"{name} ends {amount} {'below' if signal.gain < 0 else 'above'} its start"
 
 
 def of_a_run(label: str, result: Result, *, is_recommended: bool) -> Iterator[str]:
@@ -54,10 +78,8 @@ def of_a_run(label: str, result: Result, *, is_recommended: bool) -> Iterator[st
         yield from [f"{label}: {summary.solver_failures} solves failed."] * bool(summary.solver_failures)
     if summary.cost == summary.cost_corrected:
         for name in dict.fromkeys(bound.signal for bound in record.bounds):
-            signal = record.signals[name]
-            if signal.unit != "W" and abs(signal.gain) > _DRAINED * np.ptp(signal.numbers) > 0:
+            if change := _change_of(record, name):
                 yield (
-                    f"{label}: {name} ends {display.shown(record, name).difference(abs(signal.gain))} "
-                    f"{'below' if signal.gain < 0 else 'above'} its start. If it is a store, that heat is in the "
-                    "saving of every year. Give the store a `final` worth under [costs]."
+                    f"{label}: {change}. If it is a store, that heat is in the saving of every year. "
+                    "Give the store a `final` worth under [costs]."
                 )

@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/heatloop compare tank-and-control
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

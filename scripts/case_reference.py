@@ -5,7 +5,7 @@ import json
 import typing
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from heatloop.case.schema import ControllerSection
 from heatloop.controllers import OWN, TYPES, type_named
@@ -51,6 +51,12 @@ def _tables_in(annotation: Any, is_named: bool = False) -> Iterator[tuple[type[S
         yield from _tables_in(argument, is_named or typing.get_origin(annotation) is dict)
 
 
+def _choices(field: Any) -> str:
+    options = (field.annotation, *typing.get_args(field.annotation))
+    words = [word for option in options if typing.get_origin(option) is Literal for word in typing.get_args(option)]
+    return f" One of {', '.join(f'`{json.dumps(word)}`' for word in words)}." if len(words) > 1 else ""
+
+
 def _sections(model: type[Section], path: str, seen: set[Any]) -> Iterator[str]:
     """Keys that a table inherits from an earlier one are listed only there."""
     if model in seen:
@@ -64,7 +70,7 @@ def _sections(model: type[Section], path: str, seen: set[Any]) -> Iterator[str]:
         is_plain = isinstance(field.default, str | int | float)
         default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if is_plain else ""
         if key not in earlier:
-            rows.append([f"`{key}`", default, field.description or "A table: see below."])
+            rows.append([f"`{key}`", default, (field.description or "A table: see below.") + _choices(field)])
     inner += [(found, path) for found, _ in _tables_in(model.__annotations__.get("__pydantic_extra__"))]
     heading = SHARED.get(model.__name__, f"`[{path}]`" if path else "The top")
     if path == "controllers.NAME":

@@ -96,7 +96,7 @@ class SeriesSpec(Section):
         description='The data file, relative to the case file. A list, or a pattern such as "logs/*.csv", is joined.'
     )
     column: Annotated[str | int, BeforeValidator(_one_column)] = Field(
-        description="The header of the column with the values, or its number from 1."
+        description="The header of the column with the values, with or without its unit, or its number from 1."
     )
     where: Annotated[dict[str, Any] | None, BeforeValidator(_conditions)] = Field(
         None,
@@ -106,8 +106,7 @@ class SeriesSpec(Section):
     unit: str | None = Field(None, description="The unit of the values. Default: the one that the file states.")
     time: Annotated[str | int | tuple[str | int, ...] | None, BeforeValidator(_time_columns)] = Field(
         None,
-        description="The time column, or a list: date and hour, or year, month, day and hour. "
-        "Default: the one with dates (in UTC, if there are several), else one called time, else the first.",
+        description="The time column, or a list: date and hour, or year, month, day and hour. Default: it is found.",
     )
     time_unit: str | None = Field(
         None, description="The unit of times that are plain numbers. Default: the one in the header, else s."

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import threadpoolctl
 
 from heatloop.case.pandas_series import in_si_if_bare
 from heatloop.case.setup import Setup
@@ -55,7 +56,8 @@ def point_model(supply: Series, point: Series, step: float, count: int) -> Armax
     if missing := int(np.isnan(inputs + outputs).sum()):
         notice(f"{point.source}: {missing} of {len(inputs)} steps have a gap, and are left out of the fit.")
     longest_delay = min(max(count, math.ceil(_LONGEST_DELAY / step)), _MOST_DELAYS)
-    model = fit_armax(edges[:-1], inputs, outputs, longest_delay)
+    with threadpoolctl.threadpool_limits(1):  # For many small fits, threads only wait for each other.
+        model = fit_armax(edges[:-1], inputs, outputs, longest_delay)
     if not _PLAUSIBLE_GAINS[0] < model.gain < _PLAUSIBLE_GAINS[1]:
         raise InputError(
             f"in this log the point moves by {model.gain:.2f} K for each kelvin of supply temperature, and a pipe "

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from heatloop.compiled_loop import CompiledLoop
 
 STEPS_WORTH_COMPILING = 2000
+_ROWS_IN_A_CALL = 12
+"""Few enough that a message of the plant's is told with about its time."""
 _LONGEST_GAP_SHARE, _LONGEST_GAP_STEPS = 0.25, 3
 """An output that is no number for longer than both this share of the run and so many steps has failed for good."""
 _PREDICTED_STEPS = 2500
@@ -44,6 +46,10 @@ class _Gaps:
         self._names = problem.outputs
         self._since: dict[str, float] = {}
 
+    @property
+    def are_open(self) -> bool:
+        return bool(self._since)
+
     def check(self, now: float, outputs: Values) -> None:
         if not self._since and math.isfinite(sum(map(outputs.__getitem__, self._names))):
             return
@@ -64,6 +70,7 @@ class Loop:
         self.note, self.peaks_at = recorder.note, recorder.peaks_at
         self._steering = Steering(problem, strategy, self, np.random.default_rng(seed))
         self._gaps = _Gaps(problem, recorder)
+        self._period_ends = merge_times(np.array([problem.stop]), *map(problem.peak_edges, problem.costs))
 
     def run(self, progress: Callable[[float], None]) -> None:
         """To the last row, or to where the plant ends the simulation. The plant is closed afterwards."""
@@ -100,12 +107,29 @@ class Loop:
             steering.inputs, outputs = reached
             self._gaps.check(recorder.times[recorder.rows], outputs)
             return outputs
-        now, later = recorder.times[recorder.rows : recorder.rows + 2].tolist()
+        now = recorder.times.item(recorder.rows)
         if steering.act(now, outputs):
             outputs = plant.apply(steering.inputs)
         self._row(now, outputs)
-        outputs = plant.advance(later, steering.hold)
-        self._strategy.note_inputs(later, steering.inputs)
+        outputs = self._advanced()
+        self._strategy.note_inputs(recorder.times.item(recorder.rows), steering.inputs)
+        return outputs
+
+    def _advanced(self) -> Values:
+        """To the next row. A plain plant goes on in the same call, through the rows at which nothing is due."""
+        recorder, plant, hold = self._recorder, self._plant, self._steering.hold
+        later = recorder.times.item(recorder.rows)
+        if later > hold - INSTANT or not (isinstance(plant, FmuPlant) and plant.is_plain):
+            return plant.advance(later, hold)
+        due = min(hold, self._period_ends[self._period_ends.searchsorted(later - INSTANT)])
+        times = recorder.times[recorder.rows : recorder.times.searchsorted(due - INSTANT) + 1][
+            :_ROWS_IN_A_CALL
+        ].tolist()
+        with recorder.quiet_rows(len(times) - 1, plant.outputs) as passed:
+            outputs = plant.advance_through(times, hold, passed)
+        if self._gaps.are_open or not math.isfinite(sum(map(sum, passed))):
+            for time, values in zip(times, passed, strict=False):
+                self._gaps.check(time, dict(zip(plant.outputs, values, strict=True)))
         return outputs
 
     @cached_property

@@ -20,6 +20,8 @@ _ERROR_IN_A_STEP = 0.02
 """The process noise of each state."""
 _LEAST_NOISE = 1e-4
 """Of a sensor, so that two exact sensors on one state leave the gain finite."""
+_SAME_SLOPES = 0.01
+"""As a share of each. It is far less than is known of the noise."""
 _ERROR_MEMORY = 12
 """Steps over which the corrections are averaged."""
 
@@ -58,6 +60,7 @@ class KalmanFilter:
         self._varied = [inputs.index(unknown.name) for unknown in unknowns]
         self._sensors = np.array([outputs.index(name) for name in noise], dtype=np.intp)
         self._identity = np.eye(len(self._scales))
+        self._exponent, self._exponential = 0 * self._identity, self._identity
         self._rate_factors = self._scales / survey.state_scales[:, None]
         self._output_factors = self._scales / self._output_scales[:, None]
         self._state: Array | None = None
@@ -90,7 +93,7 @@ class KalmanFilter:
         sensitivity, surprise = sensitivity * is_read[:, None], np.where(is_read, surprise, 0)
         covariance = self._covariance
         if not is_first:
-            transition = exponential(dynamics * (time - self._time))
+            transition = self._transition(dynamics * (time - self._time))
             covariance = transition @ covariance @ transition.T + self._process_noise * (time - self._time)
         spread = sensitivity @ covariance
         gain = np.linalg.solve(spread @ sensitivity.T + self._noise, spread).T
@@ -113,6 +116,13 @@ class KalmanFilter:
             self._step_began, self._corrected[:] = time, 0.0
         errors = np.maximum(np.sqrt(self._squares), np.abs(self._corrected)) * self._output_scales
         return Estimate(self._state, self._unknowns, dict(zip(self._measured, errors.tolist(), strict=True)))
+
+    def _transition(self, exponent: Array) -> Array:
+        """It only carries the covariance, so the last one serves while no slope has changed much."""
+        before = self._exponent
+        if not (np.abs(exponent - before) <= _SAME_SLOPES * np.abs(before)).all():
+            self._exponent, self._exponential = exponent, exponential(exponent)
+        return self._exponential
 
     def _linearised(self, time: float, state: Array, inputs: Array) -> tuple[Array, Array, Array]:
         """What the sensors should read, and the scaled slopes of the rates and of the readings."""

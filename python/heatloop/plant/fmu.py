@@ -134,11 +134,27 @@ class FmuPlant:
             pass
         return self._latest
 
+    @property
+    def is_plain(self) -> bool:
+        """It runs in this process, and its values need no conversion."""
+        return self._fmu.is_own and self._is_in_si and self._are_inputs_plain
+
+    def advance_through(self, times: Sequence[float], hold: float, passed: list[list[float]]) -> Values:
+        """For a plain plant: `advance` to each time, in one call. `passed` gets the outputs on the way."""
+        simulation = self._simulation
+        assert isinstance(simulation, Simulation) and simulation.stepper
+        try:
+            self._call(times[-1], simulation.advance_through, times, max(hold, times[-1]), passed)
+        except BaseException:  # The rows that were passed are kept, so they need their samples.
+            self._observer.trace(simulation.stepper.take_samples())
+            raise
+        return self._latest
+
     def closed_loop(self, law: "Law") -> "ClosedLoop | None":
-        """None unless the FMU runs in this process, in SI, and remembers nothing but its states."""
+        """None unless it is plain, and remembers nothing but its states."""
         from heatloop.plant.closed_loop import closed_loop
 
-        if isinstance(self._simulation, Simulation) and self._is_in_si and self._are_inputs_plain:
+        if self.is_plain and isinstance(self._simulation, Simulation):
             return closed_loop(self._simulation, law, self._mosts)
         return None
 

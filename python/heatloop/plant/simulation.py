@@ -42,6 +42,10 @@ class Simulation:
         """The inputs will hold up to `hold`. If the reply has no outputs, call again."""
         return self._guarded(self._advance, until, hold)
 
+    def advance_through(self, times: Sequence[float], hold: float, passed: list[list[float]]) -> Reply:
+        """As `advance` to each time in turn. `passed` gets the outputs at all but the last. Only in this process."""
+        return self._guarded(self._advance_through, times, hold, passed)
+
     def close(self) -> None:
         """After a fatal error, the standard allows no further call."""
         fmu, stepper, self._fmu, self.stepper = self._fmu, self.stepper, None, None
@@ -75,6 +79,17 @@ class Simulation:
             if monotonic() > deadline:
                 return False
             stepper.advance(until, hold)
+        return True
+
+    def _advance_through(self, times: Sequence[float], hold: float, passed: list[list[float]]) -> bool:
+        stepper, read = self.stepper, self._outputs.read
+        assert stepper
+        for until in times:
+            while stepper.time < until - INSTANT and not stepper.has_ended:
+                stepper.advance(until, hold)
+            if stepper.has_ended or until == times[-1]:
+                break
+            passed.append(read())
         return True
 
     def _guarded(self, action: Callable[..., bool], *arguments: Any) -> Reply:

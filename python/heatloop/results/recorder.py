@@ -4,8 +4,8 @@ import json
 import os
 import time
 from array import array
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,7 @@ class Recorder:
         self._folder = Path.cwd()  # A plant or a controller may leave it.
         self._values = np.full((len(times), len(problem.signals)), np.nan, order="F")
         columns = dict(zip(problem.signals, self._values.T, strict=True))
+        self._columns = {name: i for i, name in enumerate(problem.signals)}
         self._tally = Tally(
             problem, times, {name: columns[name] for name in (*problem.disturbances, *problem.controls)}
         )
@@ -73,6 +74,20 @@ class Recorder:
         for name, meter in self._meters.items():
             meter.read(self.times[self.rows], signals[name])
         self.rows, self._samples_before_row = self.rows + 1, len(self._samples)
+
+    @contextmanager
+    def quiet_rows(self, count: int, outputs: Sequence[str]) -> Iterator[list[list[float]]]:
+        """Up to so many rows with the last one's inputs. The block fills a list with their outputs, in this order."""
+        first, passed = self.rows, list[list[float]]()
+        self._values[first : first + count] = self._values[first - 1]  # The tally may need the inputs meanwhile.
+        try:
+            yield passed
+        finally:
+            if passed:
+                self._values[first : first + len(passed), [self._columns[name] for name in outputs]] = passed
+                for name, meter in self._meters.items():
+                    meter.read(-np.inf, np.fmax.reduce(self._values[first : first + len(passed), self._columns[name]]))
+                self.rows, self._samples_before_row = first + len(passed), len(self._samples)
 
     def peaks_at(self, now: float) -> dict[str, float]:
         """So far in its period, of each signal with a peak charge."""

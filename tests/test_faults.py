@@ -15,7 +15,7 @@ import pytest
 import endurance
 import heatloop
 from heatloop.controllers.predictive.law import Nmpc
-from support import cli_json, example, refusal, store_case
+from support import HOUR, cli_json, example, refusal, store_case
 
 NOISY = {"time.duration": "1 d", "plant.noise": "0.1 K"}
 
@@ -44,7 +44,9 @@ def test_a_run_that_is_interrupted_twice_ends_as_an_unbroken_one(name, controlle
     for limit in (0.31, 0.1, 0.67):
         with pytest.raises(KeyboardInterrupt, match="--resume"):
             heatloop.run(case, controller=controller, output="broken", resume=True, progress=interrupt_at(limit))
-    assert len(heatloop.load_result("broken").time) / len(whole.time) == pytest.approx(0.67, abs=0.02)
+    broken, start = heatloop.load_result("broken"), whole.time[0]
+    next_row = whole.time[len(broken.time)]
+    assert 0 < next_row - start - 0.67 * (whole.time[-1] - start) <= HOUR  # Progress is told at each step at least.
     assert (
         heatloop.run(case, controller=controller, output="broken", resume=True)
         .to_dataframe()

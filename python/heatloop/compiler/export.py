@@ -4,6 +4,7 @@ CasADi generates the equations' C code. The FMI layer is ours (`fmu_template`), 
 CasADi's `export_fmu` can neither compute start values from parameters nor report an assertion.
 """
 
+import functools
 import hashlib
 import math
 import re
@@ -28,6 +29,8 @@ from heatloop.problem import Variable
 _TEMPLATES = Path(__file__).parent / "fmu_template"
 _C_FILES = ("fmi3.c", "sizes.h", "unsupported.c", "instance.h", "loops.h", "slopes.h", "saved.h")
 _HEADERS = Path(fmpy.__file__).parent / "c-code"
+_FEW_INSTRUCTIONS = 150
+"""Such rates take less time than the integrator's own work, so optimising them would only slow the build."""
 
 
 def export_fmu(model: Model, target: Path) -> None:
@@ -59,12 +62,13 @@ def export_fmu(model: Model, target: Path) -> None:
         folder = Path(temporary)
         generator.generate(f"{folder}/")
         for name in _C_FILES:
-            (folder / name).write_text(_render(name, context), encoding="utf-8")
+            (folder / name).write_text(_template(name).render(context), encoding="utf-8")
         library = folder / (identifier + fmpy.sharedLibraryExtension)
         sources = sorted(folder.glob("*.c"))
-        compile_library(sources, library, ["-O1" if is_worth_optimising(functions) else "-O0", f"-I{_HEADERS}"])
+        optimises = events.derivatives.n_instructions() > _FEW_INSTRUCTIONS and is_worth_optimising(functions)
+        compile_library(sources, library, ["-O1" if optimises else "-O0", f"-I{_HEADERS}"])
         entries = {
-            "modelDescription.xml": _render("modelDescription.xml", context).encode(),
+            "modelDescription.xml": _template("modelDescription.xml").render(context).encode(),
             f"binaries/{fmpy.platform_tuple}/{library.name}": library.read_bytes(),
         }
     with zipfile.ZipFile(target, "w") as archive:
@@ -72,7 +76,8 @@ def export_fmu(model: Model, target: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
 
-def _render(template: str, context: dict[str, Any]) -> str:
+@functools.cache
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=jinja2.select_autoescape(["xml"]),
@@ -80,7 +85,7 @@ def _render(template: str, context: dict[str, Any]) -> str:
     )
     environment.filters["c_number"] = lambda number: repr(float(number)).replace("inf", "INFINITY")
     environment.filters["c_string"] = lambda text: '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'
-    return environment.get_template(template).render(context)
+    return environment.get_template(name)
 
 
 def _description(model: Model, indicators: int) -> dict[str, Any]:

@@ -128,7 +128,7 @@ def _figures(results: Sequence[Result]) -> Iterator[list[Any]]:
     for label, unit, key in (
         ("Cost", currency, "cost"),
         ("Cost, corrected for the store", currency, "cost_corrected"),
-        ("Cost", currency, "cost_by_signal"),
+        ("Cost by signal", currency, "cost_by_signal"),
         ("CO2", "t", "co2_t"),
         ("Energy", "MWh", "energy_MWh"),
         ("Highest power", "MW", "peak_MW"),
@@ -147,7 +147,7 @@ def _figures(results: Sequence[Result]) -> Iterator[list[Any]]:
 
 def _sheet_names(labels: Sequence[str]) -> list[str]:
     """Excel forbids some characters, and tells names apart without regard to case."""
-    names = [re.sub(r"[][:*?/\\']", "_", f"Rows of {label}")[:_LONGEST_SHEET_NAME] for label in labels]
+    names = [re.sub(r"[][:*?/\\]|'$", "_", f"Rows of {label}"[:_LONGEST_SHEET_NAME]) for label in labels]
     if len({name.lower() for name in names}) < len(names):
         return [f"Rows of run {number}" for number in range(1, len(names) + 1)]
     return names if len(names) > 1 else ["Rows"]

@@ -62,7 +62,8 @@ class Variables:
         if not component.dimensions:
             return ()
         shape = tuple(self.size(component, axis) for axis in range(len(component.dimensions)))
-        check_size(math.prod(shape), component.name)
+        sizes = [size.parts[-1][0] for size, _ in component.dimensions if isinstance(size, s.Name)]
+        check_size(math.prod(shape), component.name + f", sized by {' and '.join(sizes)}," * bool(sizes))
         return shape
 
     def size(self, component: Component, axis: int) -> int:

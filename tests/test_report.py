@@ -133,3 +133,16 @@ def test_the_report_s_command_repeats_the_run():
     page = result.path.with_name("report.html").read_text(encoding="utf-8")
     command = html.unescape(re.search(r"<pre>heatloop (.*?)</pre>", page)[1])
     assert cli_json(*shlex.split(command))["cost"] == result.summary.cost
+
+
+@pytest.mark.parametrize(
+    ("scale", "words"), [(0.5, "50 % of load"), ("50 %", "50 % of load"), ("0.5 W/W", "50 % of load")]
+)
+def test_a_limit_that_follows_a_signal_is_told_with_its_scale_however_that_is_written(scale, words):
+    result = heatloop.run(store_case({"limits.buy": {"min": {"signal": "load", "scale": scale}}}))
+    assert f"at least {words}" in result.path.with_name("report.html").read_text(encoding="utf-8")
+
+
+def test_a_scale_with_a_dimension_is_told_as_it_is_written():
+    result = heatloop.run(store_case({"limits.E.max": {"signal": "load", "scale": "2 h"}}))
+    assert "at most 2 h times load" in result.path.with_name("report.html").read_text(encoding="utf-8")

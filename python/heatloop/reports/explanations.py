@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from heatloop.data import units
 from heatloop.problem import stem
 from heatloop.reports import display, foresight
 from heatloop.reports.names import Names, in_a_sentence
@@ -83,8 +84,15 @@ def _side(record: Record, bound: Bound, names: Names) -> str:
     written = (keys.get(bound.signal) or keys.get(stem(bound.signal), {})).get("min" if bound.sign < 0 else "max")
     if isinstance(written, dict) and "signal" in written:
         scale, other = written.get("scale", 1), written["signal"]
-        share = f"{display.number(100 * scale)} % of " * (scale != 1)
-        return f"{_SIDES[bound.sign]} {share}{in_a_sentence(names.of_each(other), other)}"
+        return f"{_SIDES[bound.sign]} {_multiple(scale)}{in_a_sentence(names.of_each(other), other)}"
     shown, values = display.shown(record, bound.signal), bound.values[np.isfinite(bound.values)]
     levels = dict.fromkeys(shown.level(value) for value in (values.min(), values.max())) if len(values) else {}
     return f"{_SIDES[bound.sign]} {' to '.join(levels)}" + ", varying over time" * (len(levels) > 1)
+
+
+def _multiple(scale: str | float) -> str:
+    """The words before the signal that a limit follows. The case may give the scale with a unit."""
+    number, text = units.split(scale)
+    if (unit := units.unit(text)).dimension:
+        return f"{display.pretty(str(scale))} times "
+    return f"{display.number(100 * number * unit.factor)} % of " * (number * unit.factor != 1)

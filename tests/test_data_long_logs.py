@@ -153,7 +153,7 @@ def test_a_flag_judges_its_own_signal_alone(header):
 
 def test_a_logger_that_is_off_leaves_a_gap_in_every_tag():
     rows = [(0, "a", 1, 1), (7, "a", 2, 1), (9, "$RT_OFF$", 0, 2), (30, "a", 3, 1), (34, "a", 4, 1)]
-    content = _log("VarName;Q;Validity", rows) + "\n$RT_COUNT$;6;;".replace("$RT_COUNT$;6", "6;$RT_COUNT$")
+    content = _log("VarName;Q;Validity", rows) + "\n6;$RT_COUNT$;;"
     with pytest.raises(InputError, match=r"from 2024-02-13 00:09 to 00:30. Some rows say that the logger was off"):
         read(content, column="Q", unit="kW").covering(utc(START), utc(START) + 0.5 * HOUR)
 

@@ -57,8 +57,8 @@ class CompiledLoop:
                 inputs = dict(zip(plant.inputs, applied[-1].tolist(), strict=True))
                 self._formula.memory = memory[-1].tolist()
             signals = dict(zip([*plant.inputs, *plant.outputs], [*applied.T, *steps.outputs.T], strict=True))
-            self._recorder.plain_steps(signals, asked, steps.seconds)
-            outputs = plant.go_on_with(inputs)
+            with self._recorder.plain_steps(signals, asked, steps.seconds):
+                outputs = plant.go_on_with(inputs)
         # A try costs as much as a step, so a plant with an event in most steps is tried ever more rarely.
         self._pause = 1 if len(memory) > 1 else min(2 * self._pause + 1, _STEPS_IN_A_CALL)
         self._first_to_try = row + len(memory) + self._pause * (row + len(memory) < stop)

@@ -3,13 +3,17 @@
 It is written to a file in the cache. So it is read by the same rules, travels to workers, and has a fingerprint.
 """
 
+import math
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from heatloop.cache import cached
 from heatloop.data import units
 from heatloop.data.spec import SeriesSpec
 from heatloop.errors import InputError, notice
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BARE, _WITH_A_UNIT = "Series without a unit", "Series"
 """The header of its column."""
@@ -40,21 +44,28 @@ def in_si_if_bare(spec: SeriesSpec, like: str | None) -> SeriesSpec:
     return spec.model_copy(update={"unit": units.si_name(like)})
 
 
-def _keys(series: Any, **keys: Any) -> dict[str, Any]:
+def checked(series: "pd.Series") -> "pd.Series":
+    """As floats, indexed by dates or by seconds."""
     import pandas as pd
 
     index = series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     index = index.total_seconds() if isinstance(index, pd.TimedeltaIndex) else index
-    is_dated = isinstance(index, pd.DatetimeIndex)
-    if not (is_dated or pd.api.types.is_numeric_dtype(index)) or index.hasnans:
+    if not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)) or index.hasnans:
         raise InputError("a Series must be indexed by dates or by seconds. For dates in text, use pandas.to_datetime.")
     if not pd.api.types.is_numeric_dtype(series):
         raise InputError(f"a Series must hold numbers, and this one is of {series.dtype}. Use pandas.to_numeric.")
+    return pd.Series(series.to_numpy(float, na_value=math.nan), index)
+
+
+def _keys(series: "pd.Series", **keys: Any) -> dict[str, Any]:
+    import pandas as pd
+
     label = series.attrs.get("units", {}).get(series.name)  # It outlives arithmetic, so it cannot be trusted.
     if "unit" not in keys and label and label != units.si_name(label):
         raise InputError(f'this Series is from a frame in {label}. Say its unit: {{"series": ..., "unit": "{label}"}}.')
     column = _WITH_A_UNIT if "unit" in keys else _BARE
-    text = pd.DataFrame({"time": index, column: series.astype(float).to_numpy()}).to_csv(index=False, na_rep="NaN")
+    series = checked(series)
+    text = pd.DataFrame({"time": series.index, column: series.to_numpy()}).to_csv(index=False, na_rep="NaN")
     path = cached([text], ".csv", lambda path: path.write_text(text, encoding="utf-8"))
-    time_keys = {"time": "time"} | ({} if is_dated else {"time_unit": "s"})
+    time_keys = {"time": "time"} | ({} if isinstance(series.index, pd.DatetimeIndex) else {"time_unit": "s"})
     return {"file": str(path), "column": column, "decimal": "."} | time_keys | keys

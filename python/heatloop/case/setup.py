@@ -86,11 +86,16 @@ class Setup:
         with at(self.document.path.name), under("plant"), under("step"):
             return default_step(self.problem) if step is None else seconds(step)
 
+    @property
+    def case_json(self) -> str:
+        """With its defaults filled in."""
+        return self.settings.model_dump_json(exclude_none=True, warnings=False)
+
     def about(self) -> dict[str, Any]:
         """What it takes to repeat the run."""
         files = {str(file): file for spec in series_specs(self.settings) for file in spec.files()}
         return {
-            "case": self.settings.model_dump_json(exclude_none=True, warnings=False),
+            "case": self.case_json,
             "case_file": str(self.document.path),
             "changes": json.dumps(self.document.changes, default=str),
             "plant": self._source.name if self._source else type(self.plant).__name__,

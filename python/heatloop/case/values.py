@@ -13,6 +13,7 @@ from heatloop.case.pandas_series import in_si_if_bare
 from heatloop.case.schema import CaseTables
 from heatloop.case.value_types import FollowSpec
 from heatloop.data import units
+from heatloop.data.axis import month_starts
 from heatloop.data.issues import Issues, read_issues
 from heatloop.data.reading import read_series
 from heatloop.data.series import INSTANT, Series, merge_times, total
@@ -115,13 +116,7 @@ class Resolver:
         """Of the calendar months that the run touches, in the case's time zone."""
         if not self.origin:
             raise InputError("months need dates. Give time.start as a date, or use dated series.")
-        zero, zone = self.origin.timestamp(), self.origin.tzinfo
-        first = datetime.fromtimestamp(zero + self.start + INSTANT, zone)
-        edges: list[float] = []
-        while not edges or edges[-1] < self.stop - INSTANT:
-            years, month = divmod(first.month - 1 + len(edges), 12)
-            edges.append(datetime(first.year + years, month + 1, 1, tzinfo=zone).timestamp() - zero)
-        return tuple(edges)
+        return tuple(month_starts(self.origin, self.start, self.stop))
 
     def profile(
         self,

@@ -12,16 +12,13 @@ from heatloop.strategy import Controller, Strategy
 
 def strategy_for(setup: Setup, choice: str | Controller | None) -> Strategy:
     """`choice` is a controller of the case by name, the user's own object, or None for the case's first."""
-    problem, controllers = setup.problem, setup.settings.controllers
+    problem = setup.problem
     if choice is not None and not isinstance(choice, str):
         return Strategy(name=type(choice).__name__, controller=choice, step=problem.step, sensors=setup.sensors)
     with at(setup.document.path.name), under("controllers"):
-        if choice is None and not problem.controls:
+        if (name := _name_of(setup, choice)) is None:
             idle = SimpleNamespace(decide=lambda _: {})
             return Strategy(name="none", controller=idle, step=problem.stop - problem.start)
-        if choice is None and not controllers:
-            raise InputError('the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".')
-        name = choice or next(iter(controllers))
         section = section_of(setup, name)
         with under(name):
             return type_named(section.type).strategy(setup, name, section, step_of(setup, section))
@@ -40,7 +37,16 @@ def step_of(setup: Setup, section: ControllerSection) -> float:
 
 
 def step_for(setup: Setup, choice: str | Controller | None) -> float:
-    """That of `strategy_for`."""
-    name = next(iter(setup.settings.controllers), None) if choice is None else choice
+    """How often the choice decides, without setting it up."""
     with at(setup.document.path.name), under("controllers"):
-        return step_of(setup, section_of(setup, name)) if isinstance(name, str) else setup.problem.step
+        name = _name_of(setup, choice) if isinstance(choice, str | None) else None
+        return setup.problem.step if name is None else step_of(setup, section_of(setup, name))
+
+
+def _name_of(setup: Setup, choice: str | None) -> str | None:
+    """None if the case has nothing to control."""
+    if choice is None and not setup.problem.controls:
+        return None
+    if choice is None and not setup.settings.controllers:
+        raise InputError('the case has controls, but no controller. Add [controllers.nmpc] with type = "nmpc".')
+    return choice or next(iter(setup.settings.controllers), "")

@@ -50,6 +50,12 @@ def texts(cells: Cells) -> list[str]:
     return list(map(text, cells.tolist()))
 
 
+def clock_text(seconds: float) -> str:
+    """A length of time as a cell of text has it."""
+    minutes, seconds = divmod(seconds, 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+
+
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, a date or a time of day, as opposed to a label."""
     return bool(_VALUE.fullmatch(cell))

@@ -85,8 +85,8 @@ class Simulation:
         stepper, read = self.stepper, self._outputs.read
         assert stepper
         for until in times:
-            while stepper.time < until - INSTANT and not stepper.has_ended:
-                stepper.advance(until, hold)
+            while not self._advance(until, hold):
+                pass
             if stepper.has_ended or until == times[-1]:
                 break
             passed.append(read())

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from heatloop.data.series import HOUR, INSTANT, Array
 from heatloop.problem import stem
+from heatloop.results.periods import Periods
 from heatloop.results.record import Record
 
 STRETCHES, _MOST_STRETCHES = 96, 9000
@@ -64,8 +65,7 @@ class Balance:
 
     def means(self, watts: Array, edges: Array) -> Array:
         """In other periods than the stretches."""
-        joules = np.append(0.0, np.cumsum(watts * np.diff(self.edges)))
-        return np.diff(np.interp(edges, self.edges, joules)) / np.diff(edges)
+        return Periods(self.edges, edges).means(watts)
 
 
 def elements(record: Record, array: str) -> list[str]:

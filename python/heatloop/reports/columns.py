@@ -32,12 +32,13 @@ def shared_units(records: Sequence[Record]) -> dict[tuple[str, str], display.Sho
 
 def means(record: Record, edges: Array, units: Mapping[tuple[str, str], display.Shown]) -> Iterator[Column]:
     """Of every signal and of the price of each power, and then what was paid."""
+    in_periods = periods.Periods(record.time, edges).means
     for name, signal in record.signals.items():
         shown = units[name, signal.unit]
-        yield Column(name, shown.label, shown.unit.from_si(periods.means(record, signal.held, edges)))
+        yield Column(name, shown.label, shown.unit.from_si(in_periods(signal.held)))
     for name, terms in record.costs.items():
         if "price" in terms and record.signals[name].unit == "W":
-            prices = periods.means(record, terms["price"][:-1], edges) * periods.MWH
+            prices = in_periods(terms["price"][:-1]) * periods.MWH
             yield Column(f"price of {name}", f"{record.about['currency']}/MWh", prices)
     yield from _paid(record, periods.totals(record, edges))
 

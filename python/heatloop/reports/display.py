@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from heatloop.data import units
+from heatloop.data.axis import date_text
 from heatloop.data.series import DAY, HOUR
 from heatloop.errors import InputError
 from heatloop.results.periods import origin
@@ -83,7 +83,7 @@ def pretty(unit: str) -> str:
 
 def moment(record: Record, time: float) -> str:
     if zero := origin(record):
-        return f"{datetime.fromtimestamp(zero.timestamp() + time, zero.tzinfo):%Y-%m-%d %H:%M}"
+        return date_text(zero, time)
     is_long = record.about["stop"] - record.time[0] >= 2 * HOUR
     return f"{number(round(time / HOUR, 2) if is_long else time / HOUR, 6)} h"
 

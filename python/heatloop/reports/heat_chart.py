@@ -12,7 +12,7 @@ from heatloop.reports.balance_inference import balance_of
 from heatloop.reports.heat_layers import Layers
 from heatloop.reports.plots import INK, TEMPLATE, Figure
 from heatloop.reports.time_plots import Line, Panel, time_figure
-from heatloop.results.periods import edges_every, means
+from heatloop.results.periods import Periods, edges_every
 from heatloop.results.record import Record
 
 LONG = 22 * DAY
@@ -132,7 +132,7 @@ def _are_alike(first: Panel, second: Panel) -> bool:
 def _daily(line: Line) -> Line:
     edges, values = edges_every(line.record, DAY), line.values
     held = values[:-1] if line.stepped else (values[:-1] + values[1:]) / 2
-    return replace(line, time=edges, values=_closed(means(line.record, held, edges)), stepped=True)
+    return replace(line, time=edges, values=_closed(Periods(line.record.time, edges).means(held)), stepped=True)
 
 
 def _closed(values: Array) -> Array:

@@ -16,6 +16,7 @@ from heatloop.reports.signal_panels import colour
 from heatloop.reports.table import Row
 from heatloop.results import periods
 from heatloop.results.record import Record
+from heatloop.results.summary import totals
 
 _LEAST_FOR_MONTHS = 45 * DAY
 _CURVE_POINTS = 600
@@ -34,10 +35,7 @@ class Months:
 def monthly_totals(record: Record) -> Months:
     """By calendar month in the case's zone, or without dates, by 30 days."""
     edges = periods.month_edges(record)
-    totals, days = periods.totals(record, edges), (edges - edges[0]) / DAY
-    energies: dict[str, Array] = {}
-    for name, values in totals.energy_MWh.items():
-        energies[stem(name)] = energies.get(stem(name), 0.0) + values
+    found, days = periods.totals(record, edges), (edges - edges[0]) / DAY
     if (dates := periods.date_index(record, edges)) is None:
         labels = [f"Days {days[i] + 1:.0f}–{np.ceil(days[i + 1] - 1e-6):.0f}" for i in range(len(days) - 1)]
     else:
@@ -46,7 +44,7 @@ def monthly_totals(record: Record) -> Months:
             f"{first:%b %Y}" + f" ({display.number(covered, 3)} d)" * (covered < first.days_in_month)
             for first, covered in zip(clock, (clock[1:] - clock[:-1]).total_seconds() / DAY, strict=False)
         ]
-    return Months(edges, labels, energies, sum(totals.cost_by_signal.values(), np.zeros(len(labels))))
+    return Months(edges, labels, totals(found.energy_MWh), sum(found.cost_by_signal.values(), np.zeros(len(labels))))
 
 
 def long_run_parts(chart: HeatChart) -> Iterator[Part]:

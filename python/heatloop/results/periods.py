@@ -1,11 +1,12 @@
 """A record by the calendar: its dates, and its totals and means in periods of any length."""
 
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from heatloop.data.axis import date_at, dates_at, month_starts
 from heatloop.data.series import DAY, INSTANT, Array
 from heatloop.results.money import emissions, payments
 from heatloop.results.record import Record
@@ -25,6 +26,25 @@ class Totals(NamedTuple):
     co2_t: dict[str, Array]
 
 
+class Periods:
+    """From the rows between `times` to the periods between `edges`. A row that reaches over an edge is shared out."""
+
+    def __init__(self, times: Array, edges: Array) -> None:
+        cuts = np.union1d(times, edges)
+        self._row_lengths, self._piece_lengths, self._lengths = np.diff(times), np.diff(cuts), np.diff(edges)
+        self._row_of_piece = times.searchsorted(cuts[:-1], "right") - 1
+        self._first_pieces = cuts.searchsorted(edges[:-1])
+
+    def sums(self, amounts: Array) -> Array:
+        return self._integrals(amounts / self._row_lengths)
+
+    def means(self, held: Array) -> Array:
+        return self._integrals(held) / self._lengths
+
+    def _integrals(self, held: Array) -> Array:
+        return np.add.reduceat(held[self._row_of_piece] * self._piece_lengths, self._first_pieces)
+
+
 def origin(record: Record) -> datetime | None:
     """The date at time zero, in the case's zone."""
     if not record.about.get("origin"):
@@ -36,59 +56,35 @@ def origin(record: Record) -> datetime | None:
 
 def date_index(record: Record, times: Array) -> "pd.DatetimeIndex | None":
     """In the case's zone. None for a case without dates."""
-    import pandas as pd
-
-    if not (zero := origin(record)):
-        return None
-    return pd.DatetimeIndex(pd.Timestamp(zero) + pd.to_timedelta(np.round(times * 1e3), unit="ms"), name="time")
+    return dates_at(zero, times) if (zero := origin(record)) else None
 
 
 def month_edges(record: Record) -> Array:
     """The run's start, the first moment of each later month, and its end. Without dates, a month is 30 days."""
-    import pandas as pd
-
-    if (ends := date_index(record, record.time[[0, -1]])) is None:
-        return _inside(record, np.arange(record.time[0], record.time[-1], _MONTH_WITHOUT_DATES))
-    return _at_local_times(record, pd.date_range(*ends.tz_localize(None).normalize(), freq="MS"))
+    start, stop = record.time[[0, -1]]
+    if zero := origin(record):
+        return _inside(record, np.array(month_starts(zero, start, stop)))
+    return _inside(record, np.arange(start, stop, _MONTH_WITHOUT_DATES))
 
 
 def edges_every(record: Record, length: float) -> Array:
     """Periods of this length from the run's start. With dates, whole days run from midnight to midnight."""
-    import pandas as pd
-
-    ends = date_index(record, record.time[[0, -1]])
-    if ends is None or length % DAY:
-        return _inside(record, np.arange(record.time[0], record.time[-1], length))
-    return _at_local_times(record, pd.date_range(*ends.tz_localize(None).normalize(), freq=f"{length / DAY:.0f}D"))
+    (start, stop), zero = record.time[[0, -1]], origin(record)
+    if not zero or length % DAY:
+        return _inside(record, np.arange(start, stop, length))
+    first, last = (date_at(zero, time).date() for time in (start, stop))
+    days = (first + timedelta(days) for days in range(0, (last - first).days + 1, round(length / DAY)))
+    midnights = [datetime(day.year, day.month, day.day, tzinfo=zero.tzinfo).timestamp() for day in days]
+    return _inside(record, np.array(midnights) - zero.timestamp())
 
 
 def totals(record: Record, edges: Array) -> Totals:
-    lengths = np.diff(record.time)
+    lengths, summed = np.diff(record.time), Periods(record.time, edges).sums
     powers = {name: signal for name, signal in record.signals.items() if signal.unit == "W"}
     return Totals(
-        {name: _summed(record, signal.held * lengths, edges) / MWH for name, signal in powers.items()},
-        {name: _summed(record, money, edges) for name, money in payments(record).items()},
-        {name: _summed(record, kilograms, edges) / 1000 for name, kilograms in emissions(record).items()},
-    )
-
-
-def means(record: Record, held: Array, edges: Array) -> Array:
-    """In each period, of what has these means from each row to the next."""
-    return _summed(record, held * np.diff(record.time), edges) / np.diff(edges)
-
-
-def _summed(record: Record, amounts: Array, edges: Array) -> Array:
-    """A row that reaches over an edge is shared out by time."""
-    cuts = np.union1d(record.time, edges)
-    rows = record.time.searchsorted(cuts[:-1], "right") - 1
-    return np.add.reduceat((amounts / np.diff(record.time))[rows] * np.diff(cuts), cuts.searchsorted(edges[:-1]))
-
-
-def _at_local_times(record: Record, times: "pd.DatetimeIndex") -> Array:
-    zero = origin(record)
-    assert zero
-    return _inside(
-        record, np.array([t.to_pydatetime().replace(tzinfo=zero.tzinfo).timestamp() for t in times]) - zero.timestamp()
+        {name: summed(signal.held * lengths) / MWH for name, signal in powers.items()},
+        {name: summed(money) for name, money in payments(record).items()},
+        {name: summed(kilograms) / 1000 for name, kilograms in emissions(record).items()},
     )
 
 

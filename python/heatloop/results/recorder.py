@@ -55,8 +55,6 @@ class Recorder:
         self.traced = self._tally.traced
         self._samples: list[Array] = []
         self._sample_count = self._samples_before_row = 0
-        self._is_behind_rows = False
-        """The samples of rows that have been recorded are still to come."""
         self._steps, self._statuses = array("d"), list[str]()
         """For each decision: the _STEP_TYPES, the controls, and the ends of their ramps."""
         self._no_ends = [np.nan] * len(problem.controls)
@@ -109,9 +107,6 @@ class Recorder:
                 self._meters[name].read(-np.inf, np.fmax.reduce(samples[:, 1 + self.traced.index(name)]))
             if self._sample_count > _SAMPLES_IN_A_BATCH:
                 self._tally_samples(len(self._samples))
-            elif self._is_behind_rows:
-                self._samples_before_row = len(self._samples)
-            self._is_behind_rows = False
 
     def note(self, message: str) -> None:
         if message not in self._notices:
@@ -133,8 +128,12 @@ class Recorder:
         self._statuses.append(status)
         self._decided = count + 1, memory  # In one move, so that Ctrl-C cannot part them.
 
-    def plain_steps(self, signals: Mapping[str, Array], controls: Array, seconds: Array) -> None:
-        """Many rows, each with a decision that has no ramps and nothing to report. `peaks_at` does not count them."""
+    @contextmanager
+    def plain_steps(self, signals: Mapping[str, Array], controls: Array, seconds: Array) -> Iterator[None]:
+        """Many rows, each with a decision that has no ramps and nothing to report. `peaks_at` does not count them.
+
+        The block gives their samples.
+        """
         rows = slice(self.rows, self.rows + len(seconds))
         for column, name in zip(self._values.T, self._problem.signals, strict=True):
             column[rows] = signals[name]
@@ -143,7 +142,8 @@ class Recorder:
         self._steps.frombytes(np.hstack([reports, controls, np.full_like(controls, np.nan)]).tobytes())
         self._statuses += ["ok"] * len(seconds)
         self._decided, self.rows = (self._decided[0] + len(seconds), {}), rows.stop
-        self._is_behind_rows = True
+        yield
+        self._samples_before_row = len(self._samples)
 
     def save_if_due(self) -> None:
         if time.monotonic() > self._due and self.rows > self.rows_on_disk and self.path:

@@ -3,14 +3,17 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from heatloop.data.series import HOUR
+from heatloop.data.series import HOUR, Array
 from heatloop.problem import stem
 from heatloop.results import money
 from heatloop.results.periods import MWH
 from heatloop.results.record import SIDES, Bound, Breach, LimitTimes, Record
+
+Amount = TypeVar("Amount", float, Array)
 
 
 @dataclass(frozen=True)
@@ -127,9 +130,9 @@ def summarise(record: Record, path: str) -> Summary:
     )
 
 
-def totals(by_element: Mapping[str, float]) -> dict[str, float]:
+def totals(by_element: Mapping[str, Amount]) -> dict[str, Amount]:
     """The elements of each array added up."""
-    summed: dict[str, float] = {}
+    summed: dict[str, Amount] = {}
     for name, value in by_element.items():
         summed[stem(name)] = summed.get(stem(name), 0.0) + value
     return summed

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from heatloop.data.cells import Cells, check_rows, is_value
+from heatloop.data.cells import Cells, check_rows, clock_text, is_value
 from heatloop.data.formats.day_tables import by_period
 from heatloop.data.table import Table, Titles
 from heatloop.errors import InputError
@@ -175,6 +175,5 @@ def _cell(value: Any) -> str | float:
     if isinstance(value, int | float | Decimal):
         return float(value)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        return clock_text(value.total_seconds())
     return value.isoformat() if isinstance(value, date | time) else value if isinstance(value, str) else ""

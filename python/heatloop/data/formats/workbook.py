@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from python_calamine import CalamineWorkbook
 
-from heatloop.data.cells import is_value, text
+from heatloop.data.cells import clock_text, is_value, text
 from heatloop.data.formats.blocks import find_blocks
 from heatloop.data.formats.day_tables import by_period, transposed_day
 from heatloop.data.table import Table, find_table
@@ -57,8 +57,7 @@ def _cell(value: Any) -> str | float:
     if isinstance(value, time):
         value = datetime.combine(date.min, value) - datetime.min
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds(), 2), 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:05.2f}"
+        return clock_text(round(value.total_seconds(), 2))
     if isinstance(value, datetime):
         # A column filled by adding 1/24 drifts by milliseconds.
         rounded = value + timedelta(milliseconds=5)

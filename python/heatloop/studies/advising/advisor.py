@@ -16,6 +16,7 @@ import threadpoolctl
 from heatloop import interrupts
 from heatloop.case.setup import Setup
 from heatloop.controllers.choice import step_for
+from heatloop.data.axis import dates_at
 from heatloop.data.series import INSTANT
 from heatloop.errors import InputError, at, listing, notice
 from heatloop.results.record import Prediction
@@ -180,17 +181,15 @@ class Advisor:
             "time.start": problem.start,
             "step": self._step,
             "set of controls": sorted(problem.controls),
-            "settings": hashlib.sha256(
-                f"{self._session.strategy.name} {self._setup.about()['case']}".encode()
-            ).hexdigest(),
+            "settings": hashlib.sha256(f"{self._session.strategy.name} {self._setup.case_json}".encode()).hexdigest(),
         }
 
     def _advice(self, notices: list[str], *, as_dates: bool) -> Advice:
         problem, steering = self._problem, self._session.steering
         time, signals = self._prediction or (np.empty(0), dict.fromkeys(problem.signals, np.empty(0)))
         times = np.append(time, steering.hold)
-        index = arguments.dates_of(problem, times) if as_dates else pd.Index(times)
-        prediction = pd.DataFrame(signals, index=index[:-1].rename("time"))
+        index = dates_at(problem.origin, times) if as_dates and problem.origin else pd.Index(times, name="time")
+        prediction = pd.DataFrame(signals, index=index[:-1])
         prediction.attrs["units"] = {name: problem.signals[name].unit or "" for name in signals}
         return Advice(self._controls(), index[-1] if as_dates else steering.hold, prediction, notices)
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heatloop.case.pandas_series import checked
+from heatloop.data.axis import date_text
 from heatloop.data.series import HOUR, Array, Series
 from heatloop.errors import InputError, at, suggest
 from heatloop.problem import Problem
@@ -31,12 +33,8 @@ def seconds_of(problem: Problem, time: Any) -> float:
     return float(seconds)
 
 
-def dates_of(problem: Problem, times: Array) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(pd.Timestamp(problem.origin) + pd.to_timedelta(np.round(times * 1e3), unit="ms"))
-
-
 def shown(problem: Problem, time: float) -> str:
-    return f"{dates_of(problem, np.array([time]))[0]:%Y-%m-%d %H:%M}" if problem.origin else f"{time / HOUR:.6g} h"
+    return date_text(problem.origin, time) if problem.origin else f"{time / HOUR:.6g} h"
 
 
 def numbers_of(problem: Problem, values: Mapping[str, Any], known: Mapping[str, Any], kind: str) -> dict[str, float]:
@@ -62,10 +60,10 @@ def forecasts_of(problem: Problem, forecast: Mapping[str, pd.Series], step: floa
         if name not in problem.disturbances:
             raise InputError(f"{name} is no disturbance of this case. {suggest(str(name), problem.disturbances)}")
         with at(name):
-            if not isinstance(given, pd.Series) or given.empty or not pd.api.types.is_numeric_dtype(given):
+            if not isinstance(given, pd.Series) or given.empty:
                 raise InputError("give a pandas Series of numbers in SI, indexed by dates or by seconds.")
-            given = given.sort_index()
-            times, values = _seconds(problem, given.index), given.to_numpy(float, na_value=np.nan)
+            given = checked(given).sort_index()
+            times, values = _seconds(problem, given.index), given.to_numpy()
             if not (np.isfinite([times, values]).all() and np.diff(times).all()):
                 raise InputError("it has a gap or a repeated time.")
         _require_kelvins(problem, name, values.min())
@@ -74,10 +72,8 @@ def forecasts_of(problem: Problem, forecast: Mapping[str, pd.Series], step: floa
 
 
 def _seconds(problem: Problem, index: pd.Index) -> Array:
-    if isinstance(index, pd.TimedeltaIndex):
-        return index.total_seconds().to_numpy()
     if not isinstance(index, pd.DatetimeIndex):
-        return pd.to_numeric(index, errors="coerce").to_numpy(float)
+        return index.to_numpy(float)
     if not (origin := problem.origin):
         raise InputError("the case has no dates. Give seconds, or give time.start as a date.")
     dated = index if index.tz else index.tz_localize(origin.tzinfo, ambiguous="NaT", nonexistent="NaT")

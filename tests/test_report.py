@@ -128,6 +128,19 @@ def test_thinning_a_long_line_keeps_its_peaks():
     assert len(rows) <= 4002 and {0, 1234, 150_001, 199_999} <= set(rows)
 
 
+def test_what_was_assumed_of_the_data_stays_with_each_result_and_is_told_once():
+    case = store_case({"costs.buy.price.gaps": "hold"}, prices=(10, "", 20, 80, 1, 1, 1, 1))
+    heatloop.compare(case, output="out")
+    stored = [heatloop.load_result(path).summary.notices for path in Path("out").glob("*/result.h5")]
+    gap = 'prices.csv, column "price": the gap from 1 h to 2 h is filled by the last value.'
+    assert [gap in notices for notices in stored] == [True, True]
+    page = html.unescape(Path("out/report.html").read_text(encoding="utf-8"))
+    assert re.findall(r'<p class="(warning|assurance)">(.*?)</p>', page) == [
+        ("warning", gap),
+        ("assurance", "plan: The model is linear, so the plan is the global optimum."),
+    ]
+
+
 def test_the_report_s_command_repeats_the_run():
     result = heatloop.run(example("tutorial", {"model.parameters": {"V": "20 m3"}, "time.duration": "9 h"}))
     page = result.path.with_name("report.html").read_text(encoding="utf-8")

@@ -4,6 +4,9 @@ import difflib
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_CAVEATS = ContextVar[list[str]]("caveats")
 
 
 class HeatLoopError(Exception):
@@ -39,6 +42,24 @@ def under(key: str) -> Iterator[None]:
 def notice(message: str) -> None:
     """Tell the user of an assumption that they may not expect."""
     logging.getLogger("heatloop").warning(message)
+
+
+def caveat(message: str) -> None:
+    """A notice that bears on the figures of the run that is being set up, so that its result keeps it."""
+    notice(message)
+    if (kept := _CAVEATS.get(None)) is not None:
+        kept.append(message)
+
+
+@contextmanager
+def caveats_kept() -> Iterator[list[str]]:
+    """The list gets the caveats that are given inside."""
+    kept: list[str] = []
+    token = _CAVEATS.set(kept)
+    try:
+        yield kept
+    finally:
+        _CAVEATS.reset(token)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

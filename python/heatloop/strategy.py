@@ -116,6 +116,8 @@ class Strategy:
     """Its decisions may have `ends`."""
     is_rounded: bool = False
     """A fraction that it gives a whole-number control is rounded. From any other it is a mistake."""
+    caveats: Sequence[str] = ()
+    """Of the files that it has read."""
     formula: Formula | None = None
     """The controller again, if it is one. After its first decision, the loop may then call no method of this class."""
 

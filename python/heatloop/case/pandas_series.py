@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from heatloop.cache import cached
 from heatloop.data import units
 from heatloop.data.spec import SeriesSpec
-from heatloop.errors import InputError, notice
+from heatloop.errors import InputError, caveat
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +40,7 @@ def in_si_if_bare(spec: SeriesSpec, like: str | None) -> SeriesSpec:
         return spec
     if "money" in like:
         raise InputError('a price needs its unit: give it as {"series": ..., "unit": "EUR/MWh"}.')
-    notice(f"A Series has no unit, so it is taken to be in {units.si_name(like)}.")
+    caveat(f"A Series has no unit, so it is taken to be in {units.si_name(like)}.")
     return spec.model_copy(update={"unit": units.si_name(like)})
 
 

@@ -13,7 +13,7 @@ from heatloop.case.schema import CaseTables, SignalLink
 from heatloop.case.values import seconds
 from heatloop.compiler.choice import compiler_named
 from heatloop.data import units
-from heatloop.errors import InputError, listing, notice, suggest, under
+from heatloop.errors import InputError, caveat, listing, suggest, under
 from heatloop.plant import archive
 from heatloop.plant.fmu import Link, LinkedFmu
 from heatloop.plant.interface import Interface, Port
@@ -213,14 +213,14 @@ class PlantSource:
             and not (link.port.variable.unit or self._link(name).unit or self._is_built)
         ]
         if unitless:
-            notice(f"The plant declares no unit for {listing(unitless)}, so SI is assumed. See [plant.signals].")
+            caveat(f"The plant declares no unit for {listing(unitless)}, so SI is assumed. See [plant.signals].")
         used = [*(link.port for link in links.values()), *parameters]
         for name, found in {port.unit.name: port.unit for port in used if port.unit and port.unit.surprises}.items():
             one = f"{found.unit.to_si(1.0):g} {found.spelling}"
-            notice(f"The FMU defines 1 {name} as {one}, which is not the usual meaning. Its definition holds.")
+            caveat(f"The FMU defines 1 {name} as {one}, which is not the usual meaning. Its definition holds.")
         linked, ports = {port.identity for port in used}, self.interface.ports
         if spare := [name for name in self.interface.named("input") if ports[name].identity not in linked]:
-            notice(
+            caveat(
                 f"Nothing drives the plant's input {listing(spare)}, so the start value holds throughout. "
                 "[disturbances] can give another."
             )
@@ -237,11 +237,11 @@ class PlantSource:
                     raise InputError("this is an input that the case drives already.")
                 require_settable(port)
                 if isinstance(value, str) and port.type != "String" and not unit_of(port, link.unit)[0]:
-                    notice(f"The plant declares no unit for {name}, so it gets the value in SI.")
+                    caveat(f"The plant declares no unit for {name}, so it gets the value in SI.")
                 values.append((port, raw_value(port, value, self._link(name).unit)))
         inherited = elements_of(model.parameters if model else {})
         if others := [name for name, value in inherited.items() if name not in own and not self._agrees(name, value)]:
-            notice(f"The FMU keeps its own {listing(others)}, not the model's. [plant] parameters can set them.")
+            caveat(f"The FMU keeps its own {listing(others)}, not the model's. [plant] parameters can set them.")
         return values
 
     def _agrees(self, name: str, value: Any) -> bool:

@@ -12,7 +12,7 @@ from heatloop.case.schema import CaseTables, ControlSection, CostSection, LimitS
 from heatloop.case.values import Resolver, seconds
 from heatloop.data import units
 from heatloop.data.series import Series
-from heatloop.errors import InputError, listing, notice, under
+from heatloop.errors import InputError, caveat, listing, under
 from heatloop.problem import Cost, Limit, Problem, Variable, expand
 
 MOST_ROWS = 5_000_000
@@ -126,7 +126,7 @@ class _Resolution:
                 "Add it to [disturbances] or [controls]."
             )
         if names:
-            notice(f"The case gives no value for {listing(names)}, so the start value holds throughout.")
+            caveat(f"The case gives no value for {listing(names)}, so the start value holds throughout.")
         return {name: Series.constant(self.inputs[name].start or 0.0) for name in names}
 
     def _limits(self, section: LimitSection, variable: Variable) -> list[Limit]:

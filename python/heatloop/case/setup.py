@@ -18,7 +18,7 @@ from heatloop.case.values import Resolver, seconds, series_specs
 from heatloop.compiler.outline import outline_json
 from heatloop.data import units
 from heatloop.data.series import Series
-from heatloop.errors import InputError, at, suggest, under
+from heatloop.errors import InputError, at, caveats_kept, suggest, under
 from heatloop.plant import Plant
 from heatloop.plant.fmu import LinkedFmu
 from heatloop.plant.step_size import default_step
@@ -40,7 +40,7 @@ class Setup:
         self.document, self.settings = document, settings
         self._override = Path(plant) if isinstance(plant, str | PathLike) else None
         own_plant = None if isinstance(plant, str | PathLike) else plant
-        with at(document.path.name):
+        with at(document.path.name), caveats_kept() as self.caveats:
             self.resolver = Resolver(self.settings, has_future=has_future)
             self.model = model = self._model()
             self._source = None if own_plant and model else PlantSource(self.settings, self._override)

@@ -13,7 +13,7 @@ from heatloop.compiler.builds import cached_build
 from heatloop.compiler.model import Model
 from heatloop.compiler.parameters import Parameter, modifiers_for
 from heatloop.compiler.source import Unsupported, fingerprint, modelica_files, roots
-from heatloop.errors import notice
+from heatloop.errors import caveat
 
 
 def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[str, Any] | None = None) -> Model:
@@ -31,7 +31,7 @@ def compile_model(name: str, sources: Sequence[Path] = (), parameters: Mapping[s
 
     model = Model.from_json(cached_build([*key, changes], ".model.json", make).read_text())
     for message in model.notices:
-        notice(message)
+        caveat(message)
     return model
 
 

@@ -6,7 +6,7 @@ from heatloop.case.resolving import checked_step
 from heatloop.case.schema import ControllerSection
 from heatloop.case.setup import Setup
 from heatloop.controllers import type_named
-from heatloop.errors import InputError, at, suggest, under
+from heatloop.errors import InputError, at, caveats_kept, suggest, under
 from heatloop.strategy import Controller, Strategy
 
 
@@ -20,8 +20,10 @@ def strategy_for(setup: Setup, choice: str | Controller | None) -> Strategy:
             idle = SimpleNamespace(decide=lambda _: {})
             return Strategy(name="none", controller=idle, step=problem.stop - problem.start)
         section = section_of(setup, name)
-        with under(name):
-            return type_named(section.type).strategy(setup, name, section, step_of(setup, section))
+        with under(name), caveats_kept() as caveats:
+            strategy = type_named(section.type).strategy(setup, name, section, step_of(setup, section))
+        strategy.caveats = caveats
+        return strategy
 
 
 def section_of(setup: Setup, name: str) -> ControllerSection:

@@ -15,7 +15,7 @@ from heatloop.data.series import INSTANT, Array, Series
 from heatloop.data.spacing import duration, fill, gaps_in
 from heatloop.data.spec import SeriesSpec
 from heatloop.data.typical_years import laid_over
-from heatloop.errors import InputError, at, notice
+from heatloop.errors import InputError, at, caveat
 
 _USUAL_MISSING_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 
@@ -38,7 +38,7 @@ class Reading:
         if self.typical and self.clock.zone:
             series, how = laid_over(self.series, self.clock.zone, start, stop)
             if how:
-                notice(f"{series.source}: {how}")
+                caveat(f"{series.source}: {how}")
             return replace(self, series=series, typical=False).covering(start, stop)
         with at(self.series.source):
             series = self._spanning(start, stop)
@@ -48,7 +48,7 @@ class Reading:
             inside = gaps[~before & ~after]
             if self.gaps != "error" and gaps.size:
                 times, values = fill(series.times, series.values, self.gaps)
-                notice(f"{series.source}: {self._filled(gaps, inside)}")
+                caveat(f"{series.source}: {self._filled(gaps, inside)}")
                 return replace(series, times=times, values=values)
             if inside.size:
                 more = f", and {len(inside) - 1} more gaps in the period" if len(inside) > 1 else ""
@@ -103,7 +103,7 @@ def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None,
     if np.isnan(series.values).all():
         raise InputError(f"{whole.place}: it has no numbers.{whole.why_gaps}")
     for doubt in dict.fromkeys(whole.doubts):
-        notice(f"{whole.place}: {doubt[0].lower()}{doubt[1:]}")
+        caveat(f"{whole.place}: {doubt[0].lower()}{doubt[1:]}")
     clock, currency = whole.line.clock, units.unit(whole.unit).currency
     return Reading(series, clock.zone is not None, currency, clock, spec.gaps, whole.line.typical, whole.why_gaps)
 

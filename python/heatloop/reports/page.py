@@ -14,6 +14,7 @@ from heatloop.reports.plots import TEMPLATE, Figure
 from heatloop.reports.table import Row
 from heatloop.reports.verdict import Headline
 from heatloop.results.record import write_whole
+from heatloop.results.summary import GLOBAL_OPTIMUM
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ def write_page(path: Path, title: str, subtitle: str, parts: Sequence[Part]) -> 
         title=title,
         subtitle=subtitle,
         parts=parts,
+        good_news=GLOBAL_OPTIMUM,
         plot_template=TEMPLATE,
         version=version("heatloop"),
     )

@@ -108,9 +108,17 @@ def figures(results: Sequence[Result], names: Names) -> Iterator[Row]:
             )
 
 
+def shared_notices(summaries: Sequence[Summary]) -> list[str]:
+    """Those that each of several runs has, such as of their data. They are told once."""
+    if len(summaries) < 2:
+        return []
+    return [notice for notice in summaries[0].notices if all(notice in other.notices for other in summaries)]
+
+
 def warnings(results: Sequence[Result], names: Names | None = None) -> Iterator[str]:
     """What a reader must know before trusting the figures."""
-    names = names or Names()
+    names, shared = names or Names(), shared_notices([result.summary for result in results])
+    yield from map(names.within, shared)
     for label, result in zip(labels(results), results, strict=True):
         record, summary = record_of(result), result.summary
         prefix = f"{label}: " if len(results) > 1 else ""
@@ -118,7 +126,7 @@ def warnings(results: Sequence[Result], names: Names | None = None) -> Iterator[
             done = (record.time[-1] - record.time[0]) / HOUR if len(record.time) else 0
             cause = record.about.get("error", "")
             yield f"{prefix}The run stopped after {display.number(done)} h, and the figures end there. {cause}".strip()
-        yield from (prefix + names.within(notice) for notice in summary.notices)
+        yield from (prefix + names.within(notice) for notice in summary.notices if notice not in shared)
         for violation in summary.violations:
             yield prefix + display.violation_text(record, violation, names.with_name(violation.signal))
         if summary.solver_failures:

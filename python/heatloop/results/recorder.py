@@ -40,6 +40,7 @@ class Recorder:
         path: Path | None,
         about: Mapping[str, Any],
         foresight: Callable[[], Foresight | None] = lambda: None,
+        notices: Sequence[str] = (),
     ) -> None:
         self._foresight = foresight
         self._problem, self.times, self.about = problem, times.copy(), dict(about)
@@ -59,7 +60,7 @@ class Recorder:
         """For each decision: the _STEP_TYPES, the controls, and the ends of their ramps."""
         self._no_ends = [np.nan] * len(problem.controls)
         self._decided: tuple[int, Mapping[str, Array]] = 0, {}
-        self._notices: list[str] = []
+        self._notices = list(dict.fromkeys(notices))
         self._meters = meters(problem)
         self.predictions: list[Prediction] = []
         self._traced_meters = [name for name in self._meters if name in self.traced]

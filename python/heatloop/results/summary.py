@@ -13,6 +13,8 @@ from heatloop.results import money
 from heatloop.results.periods import MWH
 from heatloop.results.record import SIDES, Bound, Breach, LimitTimes, Record
 
+GLOBAL_OPTIMUM = "The model is linear, so the plan is the global optimum"
+"""The one notice that is good news."""
 Amount = TypeVar("Amount", float, Array)
 
 

@@ -77,7 +77,8 @@ def execute(
         setup.about() | {"controller": strategy.name, "kind": strategy.kind} | ({"variant": variant} if variant else {})
     )
     about["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-    recorder = Recorder(problem, row_times(problem, strategy), path, about, strategy.foresight)
+    caveats = [*setup.caveats, *strategy.caveats]
+    recorder = Recorder(problem, row_times(problem, strategy), path, about, strategy.foresight, caveats)
     with _locked(folder), closing(strategy), chdir("."):  # A plant or a controller may leave the working directory.
         if earlier := earlier_record(path, about) if resume else None:
             if earlier.about["complete"]:

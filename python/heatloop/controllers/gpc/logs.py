@@ -13,7 +13,7 @@ from heatloop.controllers.gpc.armax_fit import fit_armax
 from heatloop.data.reading import read_series
 from heatloop.data.series import INSTANT, Series
 from heatloop.data.spec import SeriesSpec
-from heatloop.errors import InputError, notice
+from heatloop.errors import InputError, caveat
 
 _LONGEST_DELAY = 12 * 3600.0
 """Searched even if the horizon is shorter, so that too short a horizon is reported as that."""
@@ -54,7 +54,7 @@ def point_model(supply: Series, point: Series, step: float, count: int) -> Armax
     edges = first + step * np.arange(max(steps - _MOST_ROWS, 0), steps + 1)
     inputs, outputs = supply.means(edges), point.sample(edges[:-1])
     if missing := int(np.isnan(inputs + outputs).sum()):
-        notice(f"{point.source}: {missing} of {len(inputs)} steps have a gap, and are left out of the fit.")
+        caveat(f"{point.source}: {missing} of {len(inputs)} steps have a gap, and are left out of the fit.")
     longest_delay = min(max(count, math.ceil(_LONGEST_DELAY / step)), _MOST_DELAYS)
     with threadpoolctl.threadpool_limits(1):  # For many small fits, threads only wait for each other.
         model = fit_armax(edges[:-1], inputs, outputs, longest_delay)

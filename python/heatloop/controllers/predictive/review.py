@@ -8,7 +8,7 @@ from heatloop.data.series import HOUR
 from heatloop.errors import notice
 from heatloop.optimiser.checked import AGREEMENT
 from heatloop.results.record import Record
-from heatloop.results.summary import summarise
+from heatloop.results.summary import GLOBAL_OPTIMUM, summarise
 from heatloop.strategy import Review
 
 _MOST_DEPARTURE = 0.01
@@ -67,9 +67,7 @@ def _optimality(record: Record, plan: Plan, *, is_sure: bool) -> Iterator[str]:
             yield f"{made} It is {gap:.2f} % above the relaxed bound, in which a unit may be partly on."
     elif not plan.search:
         if is_sure:
-            yield "The model is linear, so the plan is the global optimum" + (
-                f", to {100 * Plan.EFFORT.gap:g} %." if record.switched else "."
-            )
+            yield GLOBAL_OPTIMUM + (f", to {100 * Plan.EFFORT.gap:g} %." if record.switched else ".")
     elif plan.search.starts == 1:
         yield "The model is not known to be linear, and the plan is from a single start. A better optimum may exist."
     else:

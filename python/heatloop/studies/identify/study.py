@@ -13,7 +13,7 @@ from heatloop import interrupts
 from heatloop.case.setup import file_digest
 from heatloop.case.values import series_specs
 from heatloop.data.series import Array
-from heatloop.errors import HeatLoopError, at, under
+from heatloop.errors import HeatLoopError, at, caveats_kept, under
 from heatloop.results.record import write_whole
 from heatloop.studies.execution import REPORT, Folder, Progress, folder_for, set_aside
 from heatloop.studies.identify.assessment import correlations, estimates, trend
@@ -39,7 +39,9 @@ def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None
     """
     case = as_case(case)
     folder, tell = folder_for(case, output, "identify"), progress or (lambda *_: None)
-    with at(case.path.name), threadpoolctl.threadpool_limits(1), closing(FitSetup(case)) as setup:
+    with at(case.path.name), caveats_kept() as caveats:
+        setup = FitSetup(case)
+    with at(case.path.name), threadpoolctl.threadpool_limits(1), closing(setup):
         fitted = setup.samples.between(setup.problem.start, setup.split)
         with under("identify"):
             found = fit(setup.predictor, fitted, setup.parameters, lambda share: tell("fit", share))
@@ -62,7 +64,7 @@ def identify(case: CaseLike, *, output: Folder = None, progress: Progress | None
         outputs,
         windows,
         {name: slope for name, slope in trends.items() if slope},
-        [*warnings, *doubts, *window_warnings],
+        [*dict.fromkeys(caveats), *warnings, *doubts, *window_warnings],
         setup.as_written(found.unknowns[: len(parameters)]),
         folder / REPORT,
     )

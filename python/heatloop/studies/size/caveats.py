@@ -66,15 +66,15 @@ def _change_of(record: Record, name: str) -> str:
     return f"{name} ends {amount} {'below' if signal.gain < 0 else 'above'} its start"
 
 
-def of_a_run(label: str, result: Result, *, is_recommended: bool) -> Iterator[str]:
-    """The recommended run has its warnings in full."""
-    record, summary = record_of(result), result.summary
+def of_a_run(label: str, result: Result, recommended: Result) -> Iterator[str]:
+    """The recommended run has its warnings in full, and the others do not repeat its notices."""
+    record, summary, is_recommended = record_of(result), result.summary, result is recommended
     if is_recommended:
         yield from (f"{label}: {warning}" for warning in table.warnings([result]))
     elif summary.violations:
         yield f"{label}: it is out of limits for {display.number(sum(summary.violation_hours.values()), 3)} h."
     if not is_recommended:
-        yield from (f"{label}: {notice}" for notice in summary.notices)
+        yield from (f"{label}: {notice}" for notice in summary.notices if notice not in recommended.summary.notices)
         yield from [f"{label}: {summary.solver_failures} solves failed."] * bool(summary.solver_failures)
     if summary.cost == summary.cost_corrected:
         for name in dict.fromkeys(bound.signal for bound in record.bounds):

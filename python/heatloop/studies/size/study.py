@@ -76,11 +76,11 @@ def _searched(runs: Runs, rules: Way | None, predictive: Way | None, report: Pat
     best = max(eligible, key=lambda point: point.npv or 0.0)
     (chosen,) = runs.results([(way, best.values)])
     assert isinstance(chosen, Result)
-    split, remarks = _split(runs, rules, predictive, best.values) if rules else (None, [])
+    split, remarks = _split(runs, rules, predictive, best.values, chosen) if rules else (None, [])
     notices = [
         *caveats.of_the_search(runs, points, best, chosen.summary.currency or "", is_sure=search.is_sure),
         *_foresight(chosen, *(runs.results([(predictive, best.values)]) if split and predictive else ())),
-        *caveats.of_a_run(f"{chosen.summary.controller}, {investment.label(best.values)}", chosen, is_recommended=True),
+        *caveats.of_a_run(f"{chosen.summary.controller}, {investment.label(best.values)}", chosen, chosen),
         *remarks,
     ]
     figures = best.npv or 0.0, best.payback_years, best.irr, chosen.summary.currency or "", chosen.summary.controller
@@ -101,8 +101,10 @@ def _ways(case: Case, setup: Setup, controller: str | None, plan: bool) -> tuple
     return case, way, kinds.get("conventional"), kinds.get("predictive")
 
 
-def _split(runs: Runs, rules: Way, predictive: Way | None, best: Sizes) -> tuple[Split | None, list[str]]:
-    """With what must be said of its runs."""
+def _split(
+    runs: Runs, rules: Way, predictive: Way | None, best: Sizes, chosen: Result
+) -> tuple[Split | None, list[str]]:
+    """With what must be said of its runs, besides the `chosen` one."""
     investment, remarks, results = runs.investment, list[str](), []
     wanted = [(rules, investment.today), (rules, best), *([(predictive, best)] if predictive else [])]
     for (way, sizes), result in zip(wanted, runs.results(wanted), strict=True):
@@ -111,7 +113,7 @@ def _split(runs: Runs, rules: Way, predictive: Way | None, best: Sizes) -> tuple
         results.append(result)
         if (way, sizes) != (runs.way, best):
             label = f"{result.summary.controller}, {investment.label(sizes)}"
-            remarks += caveats.of_a_run(label, result, is_recommended=False)
+            remarks += caveats.of_a_run(label, result, chosen)
     before, after, *controlled = map(runs.yearly_cost, results)
     names = results[0].summary.controller, results[2].summary.controller if controlled else None
     (today,) = runs.results([(runs.way, investment.today)])

@@ -14,7 +14,7 @@ from heatloop.reports.foresight import forecast_of
 from heatloop.reports.key_figures import key_figures
 from heatloop.reports.names import Names, in_a_sentence, quantity
 from heatloop.reports.page import Part, Table, write_page
-from heatloop.reports.table import Row
+from heatloop.reports.table import Row, shared_notices
 from heatloop.results.result import Result, record_of
 from heatloop.results.summary import Summary, totals
 
@@ -71,11 +71,12 @@ def key_rows(points: Sequence[Point], call: Callable[[str], str] = str) -> tuple
 
 
 def failures(points: Sequence[Point]) -> Iterator[str]:
+    yield from (shared := shared_notices([point.summary for point in points if point.summary]))
     for point in points:
         if point.error:
             yield f"{point.label} failed: {point.error}"
         elif point.summary:
-            yield from (f"{point.label}: {notice}" for notice in point.summary.notices)
+            yield from (f"{point.label}: {notice}" for notice in point.summary.notices if notice not in shared)
             if point.summary.solver_failures:
                 yield f"{point.label}: {point.summary.solver_failures} solves failed."
 

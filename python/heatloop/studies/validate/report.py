@@ -34,6 +34,7 @@ def write_validation(validation: Validation) -> None:
         Part("The answer", [outcome], validation.failures),
         Part(
             "Under the same inputs",
+            warnings=list(table.warnings([validation.replay], names)) if plant is replay else [],
             text="The plant minus the model, when the plant is given the inputs of the run on the model.",
             table=Table(list(ERRORS.values()), errors),
             plots=time_figures(overlay_panels([model, replay], sides, list(validation.errors)[:20])),

@@ -96,6 +96,10 @@ def test_days_of_two_areas_need_where():
         ("Year;Month;Day;Time", 30, lambda n, t: f"{t:%Y;%b;%d};{t.hour * 100 + t.minute}"),
         ("date;hour;minute", 15, lambda n, t: f"{t:%Y-%m-%d};{t.hour};{t.minute}"),
         ("Settlement date;Settlement period", 30, lambda n, t: f"{t:%Y-%m-%d};{n + 1}"),
+        ("Datum;Stunde;Viertelstunde", 15, lambda n, t: f"{t:%d.%m.%Y};{n // 4 + 1};{n % 4 + 1}"),
+        ("date;hour;quarter", 15, lambda n, t: f"{t:%Y-%m-%d};{t.hour};{t.minute // 15 + 1}"),
+        ("Date;Time;AM/PM", 30, lambda n, t: f"{t:%Y-%m-%d;%I:%M};{'AP'[t.hour >= 12]}M"),
+        ("Time_ms;TimeString", 60, lambda n, t: f"{(t.timestamp() / 86400 + 25569) * 1e6:.2f};{t:%d.%m.%Y %H:%M}"),
         ("date;hour ending", 60, lambda n, t: f"{t:%Y-%m-%d};{t.hour + 1}"),
     ],
 )
@@ -227,3 +231,43 @@ def test_a_minimum_is_not_the_minute_and_totals_are_no_day():
 def test_a_header_that_speaks_of_local_time_is_noticed_where_no_zone_is_given(caplog):
     read(loads("2024-07-01 00:00", "2024-07-01 01:00", header="time_cet"))
     assert "dates are read in UTC" in caplog.text
+
+
+@pytest.mark.parametrize(("header", "hours"), [("Time (UTC−5)", -5), ("Time (UTC + 1)", 1), ("Time (Europe/Oslo)", 2)])
+def test_a_header_may_state_the_zone(header, hours):
+    series = read(loads("2024-07-01 00:00", "2024-07-01 01:00", header=header)).series
+    assert series.times[0] == utc("2024-07-01 00:00") - hours * HOUR
+
+
+@pytest.mark.parametrize(
+    "title", ["All times are Central European Time", "Strefa czasowa: CET", "UTC offset (min);120"]
+)
+def test_any_hint_at_a_zone_is_noticed_where_none_is_given(title, caplog):
+    content = f"{title}\n{loads('2024-07-01 00:00', '2024-07-01 01:00')}"
+    read(content, timezone="Europe/Oslo")
+    assert not caplog.text
+    read(content)
+    assert "dates are read in UTC, though the file says" in caplog.text
+
+
+@pytest.mark.parametrize(("header", "form"), [("Offset", "+0{}:00"), ("UTC offset [h]", "{}")])
+def test_a_column_of_offsets_tells_the_doubled_hour_apart(header, form):
+    starts = _periods(CHANGES[1])
+    rows = [f"{t:%Y-%m-%d %H:%M};{form.format(t.utcoffset().seconds // 3600)};{_value(t)}" for t in starts]
+    _assert_holds(read("\n".join([f"time;{header};P_W", *rows]), column="P_W").series, starts)
+
+
+def test_a_table_whose_title_moves_the_zone_is_another():
+    content = "".join(f"Time zone: UTC+{n}\n{loads(f'2024-03-0{n} 00:00', f'2024-03-0{n} 01:00')}\n" for n in (1, 2))
+    assert read(content, sheet="table 2").series.times[0] == utc("2024-03-01 22:00")
+
+
+@pytest.mark.parametrize("per_second", [1, 10**3, 10**6, 10**9])
+def test_unix_times_may_count_in_any_usual_unit(per_second):
+    first = int(utc("2024-02-13 00:00"))
+    assert read(loads(first * per_second, (first + 60) * per_second)).series.times.tolist() == [first, first + 60]
+
+
+def test_days_across_the_page_without_their_dates_are_noticed(caplog):
+    read("Hour;13.02.;14.02.\n" + "".join(f"{n};1;2\n" for n in range(1, 25)), column=2, unit="W")
+    assert "write its whole date" in caplog.text

@@ -205,3 +205,89 @@ def test_a_series_under_a_caption_of_its_own_is_not_sorted_into_the_one_above():
     lines = _log("Q", [(minute, value) for minute, _, value in _pair("a", "b", 5)]).split("\n")
     with pytest.raises(InputError, match='row 26: the time starts again under "Return"'):
         _kilowatts("\n".join([*lines[:25], "Return", *lines[25:]]))
+
+
+def _on_change(labels):
+    """Two signals, at about 90 and 50."""
+    random = np.random.default_rng(2)
+    minutes, which = np.cumsum(random.integers(1, 900, 60)) / 60, random.integers(0, 2, 60)
+    return [(m, labels[n], round((90, 50)[n] + random.random(), 2)) for m, n in zip(minutes, which, strict=True)]
+
+
+@pytest.mark.parametrize(("header", "labels"), [("Register", (40001, 40002)), ("Direction", ("Supply", "Return"))])
+def test_a_column_whose_entries_part_the_values_is_noticed_whatever_its_header(header, labels, caplog):
+    _kilowatts(_log(f"{header};Q", _on_change(labels)))
+    assert f'rows with different "{header}" are read as one series' in caplog.text
+
+
+def test_measurements_that_take_turns_are_noticed_and_a_schedule_is_not(caplog):
+    _kilowatts(_log("Q", [(10 * n, (90, 50)[n % 2]) for n in range(40)]))
+    assert not caplog.text
+    _kilowatts(_log("Q", [(10 * n, (90, 50, 20)[n % 3] + n / 10) for n in range(40)]))
+    assert "take 3 levels by turns" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["TagID;Value", "MPAN;Energy [kWh]", "a;b"])
+def test_inspect_does_not_take_whole_values_for_the_tags(header):
+    rows = [(60 * n, tag, tag // 10 + n % 5) for n in range(24) for tag in (111, 222)]
+    found = describe(write(_log(header, rows))).document
+    assert found["tags"] == {header.split(";")[0]: ["111", "222"]}
+    assert [column["min"] for column in found["columns"].values()] == [11, 22]
+
+
+@pytest.mark.parametrize(("header", "labels"), [("Ort", ("Badhuset", "Goodwin")), ("Station", ("Bad Tölz", "Gut"))])
+def test_a_place_that_begins_like_a_flag_is_a_tag(header, labels):
+    assert _kilowatts(_log(f"{header};Q", sorted(_pair(*labels, 0))), where={header: labels[0]}) == [90] * 24
+
+
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [
+        ("Status;T;Status;Q", (1, 0, 3, 2)),
+        ("Status;Q;Status;T", (3, 2, 1, 0)),
+        ("Q;T;Heat quality;T quality", (2, 0, 3, 1)),
+        ("T;T_Q;Q;Q_Q", (0, 1, 2, 3)),
+        ("T;VL Qualität;Q;WMZ Qualität", (0, 1, 2, 3)),
+    ],
+)
+def test_flags_that_are_as_many_as_the_signals_go_with_them_in_order(header, order):
+    cells = [(5, 0, 1, 192), (5, 192, 2, 0), (5, 192, 3, 192), (5, 192, 4, 192)]
+    rows = [(10 * n, *(row[place] for place in order)) for n, row in enumerate(cells)]
+    np.testing.assert_array_equal(_kilowatts(_log(header, rows)), [1, np.nan, 3, 4])
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "odd"),
+    [("Q_Flag", 0, 9), ("Stav", "OK", "Chyba"), ("Boiler 2 status", "Normal", "Disconnected")],
+)
+def test_a_flag_that_may_or_may_not_judge_a_signal_is_noticed(header, good, odd, caplog):
+    assert _kilowatts(_log(f"Q;{header};T", [(0, 1, good, 5), (10, 0, odd, 5), (20, 3, good, 5)])) == [1, 0, 3]
+    assert f'"{odd}" are taken as good' in caplog.text
+
+
+def _with_dates(header, *shifts):
+    """`header` has a column of dates for each shift in hours, and then Q."""
+    rows = [";".join([*(str(START + timedelta(hours=n + h, seconds=n * h)) for h in shifts), "1"]) for n in range(6)]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize("header", ["PublishTime;StartTime;Q", "created_at;measured_at;Q", "Updated (UTC);Zeit;Q"])
+def test_the_time_at_which_a_row_was_written_is_not_its_time(header, caplog):
+    assert read(_with_dates(header, 3, 0), column="Q", unit="W").series.times[0] == utc(START)
+    assert not caplog.text
+
+
+def test_other_dates_that_could_be_the_time_are_noticed_but_not_the_same_in_another_zone(caplog):
+    _kilowatts(_with_dates("HourUTC;HourDK;Q", 0, 1))
+    assert not caplog.text
+    _kilowatts(_with_dates("Time_A;Time_B;Q", 0, 6))
+    assert 'set time = "Time_B"' in caplog.text
+
+
+def test_files_of_different_tags_are_not_joined_and_each_is_read_for_the_tags_that_it_has():
+    files = [write(_log("Tag;Q", [(m + 20 * n, tag, n) for m in (0, 10)])) for n, tag in enumerate("abc")]
+    with pytest.raises(InputError, match='"Tag" is "a" in one, and "b" in the other'):
+        _kilowatts(files[0], file=files)
+    assert _kilowatts(files[0], file=files, where={"Tag": ["b", "c"]}) == [1, 1, 2, 2]
+    with pytest.raises(InputError, match='no row has "d"'):
+        _kilowatts(files[0], file=files, where={"Tag": ["b", "d"]})

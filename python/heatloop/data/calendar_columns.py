@@ -19,6 +19,7 @@ _NAMES = {
     "minute": "mi|mn|min|minut[eo]?|minutt|minuut|minuutti|minuta",
     "second": "s|ss|sec|second|sekunde?|seconde|segundo",
 }
+_QUARTER = re.compile(r"(?i)quart|viertel|kvart|kwartier|vartti|interval")
 _RANGES = {
     "day of year": (1, 366),
     "year": (0, 2249),
@@ -66,13 +67,20 @@ def with_clock(table: Table, columns: tuple[int, ...], named: dict[str, int]) ->
         is_named = part in named or part_named(table.headers[column]) == part
         is_needed = len(finer) > len(set(rows))
         # "Min" may be a minimum, and "h" an enthalpy.
-        is_spelt_out = is_named and len(table.headers[column]) > 3
+        is_steady_minute = part == "minute" and len(set(table.sample(column))) == 1
+        is_spelt_out = is_named and (len(table.headers[column]) > 3 or is_steady_minute)
+        is_named = is_named or (part == "minute" and _are_quarters(table, column))
         if not (is_spelt_out or (is_needed and (is_named or _counts_up(table.sample(column), part)))):
             break
         columns = (*columns, column)
         if not mostly(r"\d+", table.sample(column)):
             break
     return columns
+
+
+def _are_quarters(table: Table, column: int) -> bool:
+    """Of an hour, numbered from 1."""
+    return bool(_QUARTER.search(table.headers[column])) and set(table.sample(column)) - {""} == set("1234")
 
 
 def _counts_up(cells: list[str], part: str) -> bool:
@@ -156,7 +164,13 @@ def days_and_clocks(table: Table, parts: dict[str, int]) -> tuple[list[str], lis
         is_total = [cell[:1].isalpha() and not is_month(cell) for cell in cells[min(parts, key=parts.__getitem__)]]
         cells["date"] = [day * (not total) for day, total in zip(cells["date"], is_total, strict=True)]
         clocks = clocks and [clock * (not total) for clock, total in zip(clocks, is_total, strict=True)]
-    if clocks and any(cell.strip("0").isdigit() for part in ("minute", "second") for cell in cells.get(part, ())):
+    if clocks and "minute" in parts and _are_quarters(table, parts["minute"]):
+        first = 0 if {"0", "00"} & set(clocks) else 1
+        quarters = zip(clocks, cells["minute"], strict=True)
+        clocks = [
+            str(4 * (int(hour) - first) + int(n)) if hour.isdecimal() and n.isdecimal() else "" for hour, n in quarters
+        ]
+    elif clocks and any(cell.strip("0").isdigit() for part in ("minute", "second") for cell in cells.get(part, ())):
         rows = zip(clocks, cells["minute"], cells.get("second", ["0"] * count), strict=True)
         clocks = [f"{hour}:{minute:0>2}:{second:0>2}" if hour[:1].isdigit() else hour for hour, minute, second in rows]
     return cells["date"], clocks

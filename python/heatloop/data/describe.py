@@ -20,6 +20,7 @@ from heatloop.data.series import INSTANT, Array
 from heatloop.data.spacing import duration, gaps_in
 from heatloop.data.stamps import TimeKeys
 from heatloop.data.table import Table
+from heatloop.data.tags import names_series
 from heatloop.data.time_columns import from_column, time_columns
 from heatloop.data.timeline import Timeline, end_column
 from heatloop.errors import InputError, at, listing, suggest
@@ -111,8 +112,8 @@ def _signals(table: Table, keys: TimeKeys) -> tuple[list[_Signal], list[str], di
     signals: list[_Signal] = []
     faults: dict[str, int] = {}
     tags: dict[str, list[str]] = {}
-    for column in range(len(table.columns)):
-        if column in others or not _has_numbers(table, column):
+    for column in sorted(range(len(table.columns)), key=lambda column: _likeness_to_a_tag(table, column)):
+        if column in others or table.names[column] in tags or not _has_numbers(table, column):
             continue
         for chosen in _selections(table, column, {}, keys, tags):
             try:
@@ -123,10 +124,15 @@ def _signals(table: Table, keys: TimeKeys) -> tuple[list[_Signal], list[str], di
             except InputError as error:
                 faults.setdefault(str(error), column)
     return (
-        [signal for signal in signals if table.names[signal.column] not in tags],
-        [fault for fault, column in faults.items() if table.names[column] not in tags],
+        sorted((signal for signal in signals if table.names[signal.column] not in tags), key=lambda s: s.column),
+        [fault for fault in sorted(faults, key=faults.__getitem__) if table.names[faults[fault]] not in tags],
         tags,
     )
+
+
+def _likeness_to_a_tag(table: Table, column: int) -> tuple[bool, int]:
+    """Whole numbers tell the rows of their own tag apart too, so the column of values must be asked first."""
+    return names_series(table.headers[column]), -len(set(table.sample(column)))
 
 
 def _has_numbers(table: Table, column: int) -> bool:

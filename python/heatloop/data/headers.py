@@ -28,6 +28,10 @@ _CASES |= {name.lower(): name for name in _CURRENCY.split("|")}
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 
 _TIME_WORDS = "time|timestamp|datetime|date|zeit|datum|tid|dato|aika|temps|tijd|czas|fecha|mtu"
+_OTHER_EVENTS = (
+    r"(?:last)?(?:publi|updat|creat|modif|chang|export|insert|import|ingest|receiv|revis|erstell|aktualis|geänd|änder)\w*"
+    "|peak|highest|lowest"
+)
 _TIME_UNITS = {
     "ms": "ms|millis|milliseconds?",
     "s": "s|secs?|seconds?|sekunden?",
@@ -117,6 +121,11 @@ def words(label: str) -> list[str]:
 def names_time(label: str) -> bool:
     name = split_unit(label)[0]
     return name == "t" or any(re.fullmatch(_TIME_WORDS, word) for word in words(name))
+
+
+def is_time_of_something_else(label: str) -> bool:
+    """Whether a column of dates tells when its row was written or its value peaked, and not what time it is for."""
+    return any(re.fullmatch(_OTHER_EVENTS, word) for word in words(label))
 
 
 def marks_end(label: str) -> bool:

@@ -1,12 +1,13 @@
 """Several files as one series."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from heatloop.data import headers, units
+from heatloop.data.cells import quoted
 from heatloop.data.series import INSTANT, Array
 from heatloop.data.timeline import Timeline
 from heatloop.errors import InputError, listing
@@ -27,6 +28,8 @@ class Part:
     values: Array
     doubts: list[str]
     why_gaps: str
+    tags: Mapping[str, str]
+    """By column, where the file has a single one and the case has not chosen."""
 
     def at(self, times: Array) -> Array:
         """NaN where no row holds. The last row is only guessed to hold beyond its own time."""
@@ -91,6 +94,12 @@ def _require_alike(one: Part, other: Part) -> None:
     names = [headers.split_unit(part.header)[0] for part in (one, other)]
     if all(names) and names[0].casefold() != names[1].casefold():
         raise InputError(f'{both}: the column is "{one.header}" in one, and "{other.header}" in the other.')
+    for name, tag in one.tags.items():
+        if other.tags.get(name, tag) != tag:
+            raise InputError(
+                f'{both}: "{name}" is "{tag}" in one, and "{other.tags[name]}" in the other. '
+                f"Choose one, as in where = {quoted({name: tag})}."
+            )
     if units.unit(one.unit).currency != units.unit(other.unit).currency:
         raise InputError(f"{both}: one is in {one.unit}, and the other in {other.unit}.")
     if one.line.clock.assumed != other.line.clock.assumed and str(one.line.clock.zone) != str(other.line.clock.zone):

@@ -9,6 +9,7 @@ from heatloop.data import headers
 from heatloop.data.cells import NUMBER, STAMP, is_value, mostly, quoted, texts
 from heatloop.data.table import Table
 from heatloop.data.time_columns import TimeKey, from_column, time_columns
+from heatloop.data.title_zones import mentions_local_time
 
 
 def own_time(table: Table, column: int, key: TimeKey) -> tuple[Table, tuple[int, ...], list[str]]:
@@ -18,13 +19,32 @@ def own_time(table: Table, column: int, key: TimeKey) -> tuple[Table, tuple[int,
     own = next((first for first, members in groups.items() if column in members), None)
     if own is not None and (key is None or time[0] == own):
         return _alone(table, own), from_column(table, own) if key is None else time, []
-    nearest = own if own is not None else max((n for n in _dated(table) if n < column), default=time[0])
-    is_between = any(mostly(NUMBER, table.sample(n)) for n in range(time[-1] + 1, nearest))
-    is_doubtful = own is not None or (is_between and key is None)
-    if is_doubtful and not np.array_equal(table.columns[time[0]], table.columns[nearest]):
-        used, other = (quoted(table.key(n)) for n in (time[0], nearest))
-        return table, time, [f"Its time is taken from column {used}. If it goes with {other}, set time = {other}."]
-    return table, time, []
+    if own is not None:
+        rivals = [own] * (not np.array_equal(table.columns[time[0]], table.columns[own]))
+    else:
+        rivals = [n for n in _dated(table) if _is_rival(table, time, n, column)] if key is None else []
+    used, others = quoted(table.key(time[0])), [quoted(table.key(n)) for n in rivals]
+    return (
+        table,
+        time,
+        [f"Its time is taken from column {used}. If it goes with {o}, set time = {o}." for o in others[:3]],
+    )
+
+
+def _names_zone(label: str) -> bool:
+    return mentions_local_time(label) or bool({"utc", "gmt"} & {*headers.words(label)})
+
+
+def _is_rival(table: Table, time: tuple[int, ...], other: int, column: int) -> bool:
+    """Whether other dates could as well be the time. The same one in another zone cannot, nor an interval's end."""
+    ours, theirs = table.sample(time[0]), table.sample(other)
+    if other in time or headers.is_time_of_something_else(table.headers[other]) or ours == theirs:
+        return False
+    if any(mostly(NUMBER, table.sample(n)) for n in range(time[-1] + 1, other)):
+        return other == max((n for n in _dated(table) if n < column), default=None)
+    is_end = headers.marks_end(table.headers[other]) or len(set(ours) & set(theirs[:-1])) > len(ours) / 2
+    has_zone = any(_names_zone(table.label(n)) for n in (time[0], other))
+    return not (is_end or has_zone or len(time) > 1 or len(set(theirs)) < len(set(ours)))
 
 
 @functools.lru_cache(maxsize=8)
@@ -67,13 +87,15 @@ def signal_groups(table: Table) -> dict[int, range]:
     )
     regular = bool(dated) and len({len(found) for found in signals.values()}) == 1
     # In "time, highest, time of highest, lowest", the second time is a value.
-    is_main = not names[0] - shared and not alike
+    is_main = not alike and all(map(headers.names_time, names[0] - shared))
     return groups if alike or named_after or (regular and not is_main) else {}
 
 
 def _counts_time(table: Table, column: int) -> bool:
     """By its header, or by numbers that are Unix times."""
-    if headers.names_time(table.headers[column]):
+    if headers.names_time(table.headers[column]) or re.fullmatch(
+        r"(?i)[tx]_?\d+ ?[\[(](?:s|min|h)[\])]", table.headers[column]
+    ):
         return _is_used(table, column)
     return not table.unit(column) and mostly(r"1\d{9}(?:\d{3})?", texts(table.columns[column][:5]))
 

@@ -38,7 +38,7 @@ def starts(
     spare = np.flatnonzero(is_ordinary & ((numbers > counts) | pd.Series(times + (numbers > counts) / 2).duplicated()))
     filled = have_values(spare)
     for row in spare[filled & (numbers[spare] > counts[spare])][:1]:
-        advice = SET_ZONE if clock.assumed else "Check timezone."
+        advice = SET_ZONE if clock.assumed else "Check timezone, or if that cell is only a filler, empty it."
         raise CellError(f"it has period {numbers[row]:.0f}, but in {clock.zone} that day has 24 hours. {advice}", row)
     times[spare[~filled]] = np.nan
     for day in np.unique(days[~is_ordinary]):

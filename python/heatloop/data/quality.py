@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from heatloop.data import headers, tags
 from heatloop.data.cells import NUMBER, STAMP, Mask, Rows, mostly, quoted
 from heatloop.data.table import Table
+from heatloop.data.time_columns import time_columns
 from heatloop.errors import listing
 
 _VALIDITY = r"valid(?:ity|e|ité|ez|o)?|gültig(?:keit)?|gueltig(?:keit)?|giltig\w*|gyldig\w*|good"
@@ -20,12 +21,14 @@ _QUALITY = (
 )
 _STATUS = r"\w*status\w*|\w*flags?|state|statut|stato|estado|état|etat|tila|kennung"
 _FILLERS = {"code", "data", "opc", "ua", "da", "is", "value", "tag", "detail", "id", "of", "the", "text", "string"}
+_FILLERS |= {"sample", "signal", "reading", "measurement"}
 _GOOD = re.compile(
-    r"(?i)good.*|ok(?:ay)?|valid[eoa]?|válid[oa]|gut|g[üu]e?ltig|god|godkänd|godkendt|godkjent|bra|bon(?:ne)?|buen[oa]|buon[oa]"
+    r"(?i)good(?!(?-i:[a-z])).*|ok(?:ay)?|valid[eoa]?|válid[oa]|gut|g[üu]e?ltig|god|godkänd|godkendt|godkjent|bra|bon(?:ne)?|buen[oa]|buon[oa]"
     r"|goed|hyvä|dobr[ya]|normal|measured|gemessen|m[åa]lt|uppmätt|actual|wahrer wert|w|\{ ?ok ?\}|хорош\w*|好"
 )
+_PLAINLY_GOOD = re.compile(r"(?i)ok|good|valid")
 _BAD = re.compile(
-    r"(?i)\W*(?:bad|uncertain|invalid|inválid|not.?valid|questionable|suspect|doubtful|unreliable|missing|no.?data|stale"
+    r"(?i)\W*(?:bad(?!(?-i:[a-zäöå]))|uncertain|invalid|inválid|not.?valid|questionable|suspect|doubtful|unreliable|missing|no.?data|stale"
     r"|not.?connected|disconnected|comm\w*.?(?:fail|err|loss|lost)|(?:sensor|device|config\w*).?(?:fail|err|fault)"
     r"|i/o.?timeout|ung[üu]e?ltig|schlecht|unsicher|fehlt|fehlend|gest[öo]e?rt|d[åa]r?lig|ogiltig|ugyldig|saknas|mangler"
     r"|mauvais|incertain|mal[oa]\b|cattiv|slecht|ongeldig|huono|virheellinen|zł[ya]|błędn|špatn|плох|недостоверн|坏).*"
@@ -104,20 +107,51 @@ def flag_columns(table: Table) -> dict[int, _Column]:
     if table.simulated or table.typical:
         return {}
     read = {n: found for n in range(len(table.columns)) if (found := _read_flags(table, n))}
-    flags = {}
-    for column, (bad, unknown) in read.items():
-        signals = [n for n in range(len(table.columns)) if n not in read]
-        subject = _subject(table.headers[column])
-        of = [n for n in signals if subject and subject <= _tokens(table.headers[n])]
-        exact = [n for n in of if subject == _tokens(headers.split_unit(table.headers[n])[0])]
-        has_twin = any(n != column and not _subject(table.headers[n]) and n - 1 in signals for n in read)
-        is_repeated = not subject and has_twin and column - 1 in signals
-        if is_repeated or (subject and not of and _kind(table.headers[column])):
+    signals = _signals(table, read)
+    named = {column: _named_by(table, column, signals) for column in read}
+    # "Air quality" is a value.
+    read = {n: found for n, found in read.items() if named[n] or not _is_a_measure(table, n)}
+    signals, flags = _signals(table, read), {}
+    for place, (column, (bad, unknown)) in enumerate(read.items()):
+        header, of = table.headers[column], named[column]
+        has_subject = bool(_subject(header) and _kind(header))
+        has_twin = any(n != column and not _subject(table.headers[n]) for n in read) and not _subject(header)
+        if not of and len(read) == len(signals) > 1 and not _are_side_by_side(list(read), signals, named):
+            of = [signals[place]]
+        elif not of and has_subject and _kind(header) == "status" and len(signals) > 1:
+            bad, unknown = set(), bad | unknown  # It may be that of a machine, whose values are true.
+        elif not of and (has_subject or (has_twin and column - 1 in signals)):
             of = [n for n in signals if n < column][-1:]
-            if not is_repeated and _are_numbers(table, column):
-                continue  # "Air quality" and "Pump status" are values.
-        flags[column] = _Column(exact or of, bad, unknown)
+        flags[column] = _Column(of, bad, unknown)
     return flags
+
+
+def _signals(table: Table, flags: Collection[int]) -> list[int]:
+    others = {*flags, *time_columns(table, None)}
+    return [
+        n
+        for n in range(len(table.columns))
+        if n not in others and _holds_values(table, n) and not mostly(STAMP, table.sample(n))
+    ]
+
+
+def _named_by(table: Table, column: int, signals: list[int]) -> list[int]:
+    """The signals that a flag's header names."""
+    subject = _subject(table.headers[column])
+    found = [n for n in signals if subject and subject <= _tokens(table.headers[n])]
+    return [n for n in found if subject == _tokens(headers.split_unit(table.headers[n])[0])] or found
+
+
+def _is_a_measure(table: Table, column: int) -> bool:
+    header = table.headers[column]
+    return (
+        bool(_subject(header) and _kind(header)) and _are_numbers(table, column) and not _are_opc_codes(table, column)
+    )
+
+
+def _are_side_by_side(flags: list[int], signals: list[int], named: Mapping[int, list[int]]) -> bool:
+    """Whether flags that are as many as the signals are yet no sign of one each, as "Quality" beside "Status"."""
+    return flags[-1] - flags[0] == len(flags) - 1 and flags[0] > signals[0] and not any(named.values())
 
 
 @functools.lru_cache(maxsize=4096)
@@ -146,7 +180,7 @@ def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
     kind = _kind(table.headers[column])
     if not kind and _are_opc_codes(table, column):
         kind = "quality"
-    if not kind and (table.columns[column].dtype != object or mostly(f"{NUMBER}|{STAMP}", table.sample(column))):
+    if not kind and (_holds_values(table, column) or tags.names_series(table.headers[column])):
         return None
     names = set(table.labels(column).names) - {"", table.headers[column]}
     codes = {name: code for name in names if (code := _code(name)) is not None} if len(names) <= _MOST_FLAGS else {}
@@ -157,7 +191,8 @@ def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
     bad = {word for word in words if _BAD.fullmatch(word) or (kind not in (None, "status") and _FAULT.fullmatch(word))}
     if kind is None:
         is_sparse = names == bad and "" in table.labels(column).names
-        return (bad, names - good - bad) if bad and not codes and (good or is_sparse) else None
+        is_flag = (bad and (good or is_sparse)) or any(_PLAINLY_GOOD.fullmatch(word) for word in good)
+        return (bad, names - good - bad) if is_flag and not codes else None
     if (verdicts := _by_code(codes, kind)) is not None:
         good |= {name for name in codes if verdicts[name]}
         bad |= {name for name in codes if not verdicts[name]}
@@ -165,17 +200,31 @@ def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
         kind == "status"
         and not good
         and not bad
-        and (_subject(table.headers[column]) or all(map(tags.STATES.fullmatch, names)))
+        and (_is_of_a_unit(table, column) or all(map(tags.STATES.fullmatch, names)))
     ):
         return None
     return bad, names - good - bad
 
 
+def _is_of_a_unit(table: Table, column: int) -> bool:
+    """As "Pump status" is. A flag that bears a signal's name is of that signal."""
+    header = table.headers[column]
+    return bool(_subject(header)) and not (
+        "flag" in header.lower() and _named_by(table, column, _signals(table, [column]))
+    )
+
+
+def _holds_values(table: Table, column: int) -> bool:
+    return table.columns[column].dtype != object or mostly(f"{NUMBER}|{STAMP}", table.sample(column))
+
+
 def _are_opc_codes(table: Table, column: int) -> bool:
-    """Under a header that is not known, right after a column that is called only "value"."""
-    if not column or not table.headers[column - 1] or not tags.names_value(table.headers[column - 1]):
+    """Whatever the header: most are 192, or some are, right after a column that is called only "value"."""
+    cells = table.sample(column)
+    if not column or "192" not in cells or table.unit(column) or not set(table.labels(column).names) <= _OPC_CODES:
         return False
-    return "192" in table.sample(column) and set(table.labels(column).names) <= _OPC_CODES
+    follows_value = bool(table.headers[column - 1]) and tags.names_value(table.headers[column - 1])
+    return follows_value or (2 * cells.count("192") > len(cells) and bool(_signals(table, [column])))
 
 
 def _code(flag: str) -> int | None:

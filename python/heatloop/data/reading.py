@@ -1,6 +1,7 @@
 """A column of a data file as a series in SI."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from heatloop.data import units
 from heatloop.data.amounts import as_series, column_unit, is_amount, rows_in_si
 from heatloop.data.clock import Clock
 from heatloop.data.joining import Part, joined
-from heatloop.data.selection import open_column, select, time_keys
+from heatloop.data.selection import open_column, select, tags_held, time_keys
 from heatloop.data.series import INSTANT, Array, Series
 from heatloop.data.spacing import duration, fill, gaps_in
 from heatloop.data.spec import SeriesSpec
@@ -97,8 +98,7 @@ def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None,
 
     A `difference` takes no offset from its unit.
     """
-    parts = [_part(spec, file, like, timezone, difference=difference) for file in spec.files()]
-    whole = joined(parts)
+    whole = joined([_part(own, file, like, timezone, difference=difference) for own, file in _by_file(spec)])
     series = replace(as_series(whole.values, whole.line, spec.cumulative), source=whole.place)
     if np.isnan(series.values).all():
         raise InputError(f"{whole.place}: it has no numbers.{whole.why_gaps}")
@@ -106,6 +106,26 @@ def read_series(spec: SeriesSpec, like: str | None, timezone: str | None = None,
         caveat(f"{whole.place}: {doubt[0].lower()}{doubt[1:]}")
     clock, currency = whole.line.clock, units.unit(whole.unit).currency
     return Reading(series, clock.zone is not None, currency, clock, spec.gaps, whole.line.typical, whole.why_gaps)
+
+
+def _by_file(spec: SeriesSpec) -> Iterator[tuple[SeriesSpec, Path]]:
+    """Each file is read for the tags that it has. One that is in no file is left for the last to refuse."""
+    files = spec.files()
+    if not spec.where or len(files) == 1:
+        yield from ((spec, file) for file in files)
+        return
+    unseen = [(key, tag) for key, tags in spec.where.items() for tag in (tags if isinstance(tags, list) else [tags])]
+    has_any = False
+    for file in files:
+        table = open_column(file, spec)[0]
+        with at(file.name):
+            held = tags_held(table, spec.where)
+        unseen = [(key, tag) for key, tag in unseen if tag not in held[key]]
+        if all(held.values()):
+            has_any = True
+            yield spec.model_copy(update={"where": held}), file
+    if unseen or not has_any:
+        yield spec.model_copy(update={"where": dict(unseen[:1]) or spec.where}), files[-1]
 
 
 def _part(spec: SeriesSpec, file: Path, like: str | None, timezone: str | None, *, difference: bool) -> Part:
@@ -122,7 +142,7 @@ def _part(spec: SeriesSpec, file: Path, like: str | None, timezone: str | None, 
     odd = doubts_about(values, spec.cumulative is None and is_amount(unit, like))
     doubts = [*chosen.doubts, *line.assumptions, *repeats, *odd]
     in_si -= units.unit(unit).offset * difference
-    return Part(place, file.name, table.headers[column], unit, line, in_si, doubts, chosen.why_gaps)
+    return Part(place, file.name, table.headers[column], unit, line, in_si, doubts, chosen.why_gaps, chosen.sole_tags())
 
 
 def doubts_about(values: Array, are_amounts: bool) -> list[str]:

@@ -6,14 +6,17 @@ from heatloop.data import headers
 from heatloop.data.cells import Rows, is_value, quoted, texts
 from heatloop.data.series import INSTANT, Array
 from heatloop.data.stamps import Stamped
+from heatloop.data.tags import APART
 from heatloop.data.timeline import Timeline
 from heatloop.errors import InputError
+
+_FEWEST_FOR_TURNS, _MOST_TURNS = 20, 5
 
 
 def merged(stamped: Stamped, line: Timeline, values: Array) -> tuple[Array, list[str]]:
     """One value for each time, from `values` in `line.order`; and what the user should know of it."""
     if len(values) == len(line.stamps):
-        return values, _doubt_of_bursts(line.stamps, values)
+        return values, _doubt_of_bursts(line.stamps, values) or _doubt_of_turns(values)
     times = stamped.times[line.order]
     is_new = np.diff(times, prepend=-np.inf) > INSTANT
     firsts, repeats = np.flatnonzero(is_new), np.flatnonzero(~is_new)
@@ -48,9 +51,22 @@ def _doubt_of_bursts(times: Array, values: Array) -> list[str]:
     if is_short.mean() < 0.4 or (~is_short).sum() < 3 or np.isnan(values).any():
         return []
     changes = np.abs(np.diff(values[np.append(True, ~is_short)]))
-    if np.median(np.abs(np.diff(values))[is_short]) <= 5 * np.median(changes):
+    if np.median(np.abs(np.diff(values))[is_short]) <= APART * np.median(changes):
         return []
     return ["Rows come in bursts whose values lie far apart. If they are different signals, give each its own column."]
+
+
+def _doubt_of_turns(values: Array) -> list[str]:
+    """So are measurements that take turns. A schedule may do so too, but it repeats its values exactly."""
+    if len(values) < _FEWEST_FOR_TURNS or np.isnan(values).any():
+        return []
+    changes = np.median(np.abs(np.diff(values)))
+    for count in range(2, _MOST_TURNS + 1):
+        if 0 < APART * np.median(np.abs(values[count:] - values[:-count])) < changes:
+            return [
+                f"The values take {count} levels by turns. If they are different signals, give each its own column."
+            ]
+    return []
 
 
 def _are_events(stamped: Stamped, befores: Array, afters: Array, count: int) -> bool:

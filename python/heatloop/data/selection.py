@@ -46,6 +46,9 @@ class Selection:
         codes, names = tags.tags_in(self.stamped.table, self.tag)
         return [names[code] for code in np.unique(codes[self.stamped.rows])]
 
+    def sole_tags(self) -> dict[str, str]:
+        return {name: tag for name, tag in tags.sole_tags(self.stamped.table).items() if name not in self.where}
+
     def require_one_series(self) -> None:
         if self.tag is not None:
             name, found = self.stamped.table.names[self.tag], self.tags()
@@ -152,9 +155,24 @@ def _issues(stamped: Stamped, issued: int) -> Array:
     return issue.times
 
 
+def tags_held(table: Table, where: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """For each key of `where`, those of its tags that some row has."""
+    held = {}
+    for key, wanted in where.items():
+        with at("where"):
+            names = table.labels(_column_of(table, key)).names
+        tags = wanted if isinstance(wanted, list) else [wanted]
+        held[key] = [tag for tag in tags if any(_is_label(name, tag) for name in names)]
+    return held
+
+
+def _column_of(table: Table, key: str) -> int:
+    return table.find(int(key) if key.isdecimal() and int(key) and not table.matches(key) else key)
+
+
 def _condition(table: Table, key: str, wanted: Any) -> tuple[int, frozenset[str]]:
     with at("where"):
-        column = table.find(int(key) if key.isdecimal() and int(key) and not table.matches(key) else key)
+        column = _column_of(table, key)
         names, labels = table.labels(column).names, set()
         for one in wanted if isinstance(wanted, list) else [wanted]:
             if not (found := {name for name in names if _is_label(name, one)}):

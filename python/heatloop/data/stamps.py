@@ -12,17 +12,19 @@ from heatloop.data import headers, periods, units, zones
 from heatloop.data.calendar_columns import parts_of
 from heatloop.data.cells import CLOCK, SAMPLE_ROWS, STAMP, CellError, Rows, mostly
 from heatloop.data.clock import SET_ZONE, Clock
-from heatloop.data.dates import Stamps, parse_clocks, parse_stamps
+from heatloop.data.dates import Stamps, offset, parse_clocks, parse_stamps
 from heatloop.data.series import DAY, HOUR, Array
 from heatloop.data.table import Table
 from heatloop.data.time_columns import has_values, timed_cells
-from heatloop.data.title_zones import titled_zone
+from heatloop.data.title_zones import mentions_local_time, titled_zone, zone_of_place
 from heatloop.data.typical_years import in_one_year
 from heatloop.errors import InputError
 
 _DAY_NUMBERS = {"excel": 25569, "matlab": 719529}
 """The number that each program gives to 1970-01-01."""
-_LOCAL_WORDS = {"cet", "cest", "eet", "eest", "mez", "mesz", "local", "lokal", "ortszeit", "lokalzeit"}
+_UNIX_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+"""How many of each there are in a second."""
+_OFFSET_HEADER = re.compile(r"(?i)(?:(?:utc|gmt|tz|time ?zone)[ _]?)?offset(?: ?[\[(]h[\])])?")
 _NUMBERED = re.compile(r"(?<![-–]) (?:\d\d?|100)$")
 
 
@@ -103,7 +105,8 @@ def _from_numbers(draft: Stamped, numbers: Array) -> Array:
         draft.understood.append(f'Times are day numbers: date_format = "{kind}".')
         return _from_dates(draft, Stamps(days * DAY, clocks, np.full(len(days), np.nan)))
     if kind == "unix":
-        seconds = units.checked(unit or ("ms" if numbers.min() > 1e11 else "s"), "s").to_si(numbers)
+        finest = max(per_second for per_second in _UNIX_UNITS.values() if per_second <= max(numbers.min() / 1e8, 1))
+        seconds = units.checked(unit, "s").to_si(numbers) if unit else numbers / finest
         if not (np.abs(seconds) < 8e9).all():
             raise InputError('these numbers are not dates in date_format = "unix". Check time_unit.')
         draft.clock = Clock(zones.zone_of("", keys.timezone, keys.case_timezone) or UTC)
@@ -116,7 +119,7 @@ def _from_numbers(draft: Stamped, numbers: Array) -> Array:
 def _kind_of_count(numbers: Array, unit: str | None, label: str) -> str | None:
     """Whether plain numbers are dates: no study begins decades after its time zero."""
     low, high, step = numbers.min(), numbers.max(), float(np.median(np.abs(np.diff(numbers))))
-    if (6e8 < low < high < 4e9 and unit in (None, "s")) or (6e11 < low < high < 4e12 and unit in (None, "ms")):
+    if any(6e8 < low / count < high / count < 4e9 and unit in (None, name) for name, count in _UNIX_UNITS.items()):
         return "unix"
     for kind, zero in _DAY_NUMBERS.items():
         if unit is None and zero + 7000 < low < high < zero + 47000 and step <= 1:
@@ -164,7 +167,24 @@ def _from_dates(draft: Stamped, stamps: Stamps) -> Array:
     if stamps.intervals:
         draft.ends, draft.lengths = False, stamps.lengths
         draft.understood.append("Each time is an interval.")
+    if np.isnan(stamps.offsets).all() and not zones.zone_of(draft.label, draft.keys.timezone, None):
+        stamps = replace(stamps, offsets=_offsets_beside(draft))
     return _by_clock(draft, *_settle(draft, stamps))
+
+
+def _offsets_beside(draft: Stamped) -> Array:
+    """Those in a column of their own, or else NaN. Plain numbers count only under a header that speaks of UTC."""
+    for column, header in enumerate(draft.table.headers):
+        if _OFFSET_HEADER.fullmatch(header):
+            codes, names = draft.table.labels(column)
+            used, rows = np.unique(codes[draft.rows], return_inverse=True)
+            if all(re.fullmatch(r"[-+](?:0\d|1[0-4]):?\d\d", names[code]) for code in used):
+                return np.array([offset(names[code]) for code in used])[rows]
+            if header[:3].upper() == "UTC" and all(
+                re.fullmatch(r"[-+]?(?:\d|1[0-4])(?:\.\d+)?", names[c]) for c in used
+            ):
+                return np.array([float(names[code]) * HOUR for code in used])[rows]
+    return np.full(len(draft.rows), np.nan)
 
 
 def _settle(draft: Stamped, stamps: Stamps) -> tuple[Stamps, tzinfo]:
@@ -189,6 +209,7 @@ def _settle(draft: Stamped, stamps: Stamps) -> tuple[Stamps, tzinfo]:
 def _zone(draft: Stamped, stamps: Stamps) -> tzinfo:
     keys, stated = draft.keys, ~np.isnan(stamps.offsets)
     titled, unclear = titled_zone(draft.table.titles)
+    titled = zone_of_place(draft.label) or titled
     given = zones.zone_of(draft.label, keys.timezone, keys.case_timezone, titled)
     zone = given or (zones.fixed_zone(stamps.offsets[np.argmin(stamps.days)]) if stated.all() else UTC)
     draft.clock = Clock(zone, assumed=not given and not stated.all())
@@ -206,8 +227,12 @@ def _zone(draft: Stamped, stamps: Stamps) -> tzinfo:
             draft.assumptions.append(f"The file says {titled} and the case says {other}. Dates are read in {zone}.")
     elif unclear and not keys.timezone:
         draft.assumptions.append(f'The zone "{unclear}" is not understood, so dates are read in {zone}. Set timezone.')
-    elif draft.clock.assumed and (draft.typical or _LOCAL_WORDS & {*headers.words(draft.label)}):
-        draft.assumptions.append(f"Dates are read in UTC. {SET_ZONE}")
+    elif draft.clock.assumed:
+        texts = (draft.label, *(" ".join(row).strip() for row in draft.table.titles))
+        hint = next(filter(mentions_local_time, texts), "")
+        if hint or draft.typical or {"local", "lokal"} & {*headers.words(draft.label)}:
+            though = f', though the file says "{hint[:80]}"' * bool(hint)
+            draft.assumptions.append(f"Dates are read in UTC{though}. {SET_ZONE}")
     return zone
 
 

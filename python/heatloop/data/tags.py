@@ -12,7 +12,7 @@ from heatloop.data.cells import HOUR_CELL, STAMP, Rows, mostly, quoted
 from heatloop.data.series import DAY, HOUR, INSTANT, Array
 from heatloop.data.stamps import Stamped
 from heatloop.data.table import Labels, Table
-from heatloop.errors import listing
+from heatloop.errors import InputError, listing
 
 _SIGNAL = re.compile(
     r"(?:tag|var|variab[a-z]+|signa[a-z]+|señal|sensor|capteur|anturi|givare|paramet[a-zè]+|(?:data|mess|mät|måle|daten)?"
@@ -31,18 +31,35 @@ _STATE = re.compile(
     r"|remark|kommentar|bemerkung|event|alarm|message|weather|direction|operator|user|hour|stunde|quarter|interval|week|month)s?"
 )
 STATES = re.compile(
-    r"(?i)on|off|ein|aus|true|false|yes|no|ja|nein|open|closed|day|night|tag|nacht|ht|nt|high|low|(?:off.?)?peak|[CEW]ES?T|MES?Z"
+    r"(?i)on|off|am|pm|ein|aus|true|false|yes|no|ja|nein|open|closed|day|night|tag|nacht|ht|nt|high|low|(?:off.?)?peak|[CEW]ES?T|MES?Z"
     r"|\w*(?:day|tag|dag)|mittwoch|(?:mon?|di|mi|do|fri?|sat?|so|sun?|tue?|wed?|thu?)\.?"
 )
 _VALUE = re.compile(
-    r"(?:var|mess|real|num|tag)?(?:value|val|wert|värde|v[æe]rdi|arvo|valeur|valore?|waarde|wartość|hodnota|reading)y?"
+    r"(?:var|mess|real|float|double|int|num|tag)?(?:value|val|wert|värde|v[æe]rdi|arvo|valeur|valore?|waarde|wartość|hodnota|reading)y?"
 )
 _FRACTION = r"[-+−]?\d*(?:[ ']\d{3})*[.,]\d+(?:[eE][-+]?\d+)?|[-+−]?\d{1,3}(?:[.,]\d{3})+[.,]\d+"
+APART = 5
+"""Values that differ by so many times their usual change are of different series."""
 
 
 def names_value(header: str) -> bool:
     """Whether a header says no more than "value", and so leaves it to something else to say of what."""
     return not header or any(map(_VALUE.fullmatch, headers.words(header)))
+
+
+def names_series(header: str) -> bool:
+    """Whether a header says that its entries are different quantities, or may be."""
+    return _says(header) in ("signal", "source")
+
+
+def sole_tags(table: Table) -> dict[str, str]:
+    """By column, the quantity of a long log that holds only one."""
+    found = {
+        table.headers[column]: set(tags_in(table, column).names) - {"", table.headers[column]}
+        for column in range(len(table.columns))
+        if _says(table.headers[column]) == "signal" and not mostly(_FRACTION, table.sample(column))
+    }
+    return {header: labels.pop() for header, labels in found.items() if len(labels) == 1}
 
 
 def tags_in(table: Table, column: int) -> Labels:
@@ -66,11 +83,12 @@ def tag_column(
     if all(stamped.clock.hint(time) for time in stamped.times[order[repeats]]):
         repeats = repeats[:0]
     differ = (table.columns[values][rows[repeats]] != table.columns[values][rows[repeats + 1]]).any()
-    doubts = []
+    doubts, is_uneven = [], stamped.clock.zone is not None and _is_uneven(times)
     for column, is_text in _candidates(table):
         says = _says(table.headers[column])
         is_part_of_time = not is_text and part_named(table.headers[column]) in ("hour", "minute", "second")
-        if column in taken or is_part_of_time or not (is_text or says in ("signal", "source") or is_long or differ):
+        may_be_tag = is_text or says in ("signal", "source") or is_long or differ
+        if column in taken or is_part_of_time or not (may_be_tag or is_uneven):
             continue
         codes, names = tags_in(table, column)
         present = [names[code] for code in np.unique(codes[rows]) if names[code]]
@@ -84,7 +102,7 @@ def tag_column(
         explains_repeats = _tells_repeats_apart(codes, repeats, is_sure=is_text and not is_state)
         if recur and explains_repeats and (differ or (is_text and says)):
             return column, []
-        if not recur or has_states or issues is not None or not (is_text or says or is_long):
+        if not recur or has_states or issues is not None or not (is_text or says or is_long or is_uneven):
             continue
         is_named = says in ("signal", "source") and (is_long or _is_identifier(table.headers[column]))
         # The more a pattern of times can arise in one series, the more the header must say.
@@ -94,9 +112,12 @@ def tag_column(
             "turns": not is_state and (says or (is_text and not _is_clock(len(present), times))),
             "scattered": not is_state and (is_text or is_named),
         }
-        if proves.get(_pattern(codes, times, order)):
+        pattern = _pattern(codes, times, order)
+        if (is_text or says or is_long) and proves.get(pattern):
             return column, []
-        if not is_state and (is_named or (is_text and (says or is_long))):
+        is_likely = not is_state and (is_named or (is_text and (says or is_long)))
+        is_possible = (pattern and is_uneven) or ((pattern or is_long) and not is_state)
+        if is_likely or (is_possible and _lie_apart(table, values, rows, codes)):
             name = table.names[column]
             doubts.append(
                 f'Rows with different "{name}" are read as one series: {listing(map(quoted, present), 4)}. '
@@ -131,7 +152,9 @@ def _candidates(table: Table) -> list[tuple[int, bool]]:
             and not is_number
             and 2 * sum(c[0].isdigit() for c in cells) > len(cells)
         )
-        if cells and not is_time and not (is_number and has_fractions and _says(table.headers[column]) != "signal"):
+        says, header = _says(table.headers[column]), table.headers[column]
+        is_amount = table.unit(column) or (header and names_value(header) and not says)
+        if cells and not is_time and not (is_number and (is_amount or has_fractions) and says != "signal"):
             found.append((column, not is_number and not _has_outages(table, column)))
     rank = {"signal": 0, "source": 1, None: 2, "state": 3}
     return sorted(found, key=lambda pair: (not pair[1], rank[_says(table.headers[pair[0]])]))
@@ -149,7 +172,7 @@ def _says(header: str) -> str | None:
     if any(map(_STATE.fullmatch, said)):
         return "state"
     known = [word for word in said if _SIGNAL.fullmatch(word) or _SOURCE.fullmatch(word) or word in _FILLERS]
-    if not said or headers.split_unit(header)[1]:
+    if not said or headers.split_unit(header)[1] or _VALUE.fullmatch(said[-1]):
         return None
     if len(known) == len(said) and any(map(_SIGNAL.fullmatch, said)):
         return "signal"
@@ -166,7 +189,27 @@ def _tells_repeats_apart(codes: Rows, repeats: Rows, *, is_sure: bool) -> bool:
 
 
 def _is_identifier(header: str) -> bool:
-    return headers.words(header)[-1] in ("id", "index", "nr", "no", "number", "nummer")
+    last = headers.words(header)[-1]
+    return last in ("id", "index", "nr", "no", "number", "nummer") or (last[-2:] == "id" and names_series(header))
+
+
+def _is_uneven(times: Array) -> bool:
+    """As in a log that is written on change."""
+    steps = np.diff(times)
+    return bool(len(steps)) and bool(np.mean(np.abs(steps - np.median(steps)) > 0.1 * np.median(steps)) > 0.5)
+
+
+def _lie_apart(table: Table, values: int, rows: Rows, codes: Rows) -> bool:
+    """Whether the values leap where the label changes, and hardly move from one row of a label to its next."""
+    try:
+        numbers = table.numbers(values, rows, None)
+    except InputError:
+        return False
+    numbers, codes = numbers[~np.isnan(numbers)], codes[~np.isnan(numbers)]
+    by_label = np.argsort(codes, kind="stable")
+    across = np.abs(np.diff(numbers))[np.diff(codes) != 0]
+    within = np.abs(np.diff(numbers[by_label]))[np.diff(codes[by_label]) == 0]
+    return bool(across.size and within.size and np.median(across) > APART * np.median(within))
 
 
 def _is_clock(count: int, times: Array) -> bool:

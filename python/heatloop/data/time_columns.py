@@ -54,10 +54,13 @@ def _likeliest_time_column(table: Table) -> int:
     named = [n for n in samples if headers.names_time(table.headers[n]) and re.search(r"\d", "".join(samples[n]))]
     used = [column for column, cells in samples.items() if column in named or any(map(is_value, cells))]
     dated = [column for column in used if table.columns[column].dtype == object and mostly(STAMP, samples[column])]
-    if named and named[0] == used[0] and used[0] not in dated and not mostly(HOUR_CELL, samples[used[0]]):
+    # A count with more digits than any run has seconds is a program's own code for the date beside it.
+    is_first = named and named[0] == used[0] and not (dated and mostly(r"[2-9]\d{10}(?:[.,]\d+)?", samples[used[0]]))
+    if is_first and used[0] not in dated and not mostly(HOUR_CELL, samples[used[0]]):
         return used[0]
     # A column with one date throughout tells when the file was exported.
     dated = [n for n in dated if len(set(samples[n]) - {""}) > 1 or _hour_beside(table, n) is not None]
+    dated = [n for n in dated if not headers.is_time_of_something_else(table.headers[n])] or dated
     in_utc = [column for column in dated if "utc" in headers.words(table.label(column))]
     exact = [column for column in named if table.headers[column].lower() == "time"]
     named += [column for column in used if re.fullmatch("(?i)hours?|minutes?|seconds?", table.headers[column])]
@@ -95,6 +98,8 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
     """The rows that have a time, that time as text, and how many rows of totals follow them."""
     days, clocks = days_and_clocks(table, parts_of(table, columns)) if len(columns) > 1 else ([], None)
     cells = clocks or days or texts(table.columns[columns[0]])
+    if (after := columns[-1] + 1) < len(table.columns) and _are_halves_of_a_day(table.sample(after)):
+        cells = [f"{cell} {half}".strip() for cell, half in zip(cells, texts(table.columns[after]), strict=True)]
     timed = np.fromiter((cell[:1].isdigit() or is_value(cell) for cell in cells), bool, len(cells))
     if clocks:
         timed &= np.fromiter((not day.startswith("#") for day in days), bool, len(days))
@@ -106,7 +111,10 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
         timed[last] = False  # A footer such as "8760 rows".
     rows, others = np.flatnonzero(timed), np.flatnonzero(~timed)
     if len(rows) < 2:
-        raise InputError("there must be two rows or more with a time. If the time is in another column, set time.")
+        odd = f' "{cells[others[0]]}" is none.' if others.size and cells[others[0]] else ""
+        raise InputError(
+            f"there must be two rows or more with a time.{odd} If the time is in another column, set time."
+        )
     stray = [
         row for row in others[has_values(table, columns, others)] if not text(table.columns[0][row]).startswith("#")
     ]
@@ -117,6 +125,10 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
         )
         raise InputError(f"row {table.file_row(stray[0])}: {found}. {advice}")
     return rows, [cells[row] for row in rows.tolist()], len(stray)
+
+
+def _are_halves_of_a_day(cells: list[str]) -> bool:
+    return any(cells) and {cell.upper() for cell in cells} <= {"AM", "PM", ""}
 
 
 def _joined(days: list[str], hours: list[str], timed: Mask) -> list[str]:

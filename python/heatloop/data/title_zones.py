@@ -9,7 +9,7 @@ from itertools import pairwise
 from heatloop.data.dates import offset
 from heatloop.data.series import HOUR
 from heatloop.data.table import Titles
-from heatloop.data.zones import fixed_zone, named_zone, zone_of
+from heatloop.data.zones import fixed_zone, named_zone, with_plain_signs, zone_of
 from heatloop.errors import InputError
 
 ZONE_KEY = re.compile(
@@ -22,11 +22,16 @@ _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific
 _UNCLEAR = "A?[CEMPW][SD]T|[BJ]ST|MSK"
 _ABBREVIATION = re.compile(rf"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z|{_UNCLEAR})(?![A-Za-z])")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+]\d")
+_LOCAL = re.compile(
+    r"(?i)\b(?:[ce]es?t|mes?z)\b"
+    r"|\b(?:local|standard|summer|winter|daylight|european|eastern|central|pacific) ?(?:date ?)?time"
+    r"|time ?[(\[]?lo[ck]al|(?:orts|lokal|normal|sommer|winter) ?(?:zeit|tid)|(?:utc|gmt) ?(?:offset|[-+]0?[1-9])"
+)
 
 
 def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
     """The zone, or else the words that state one in a way that is not understood."""
-    said = list(_statements(titles))
+    said = list(_statements(tuple(tuple(map(with_plain_signs, row)) for row in titles)))
     # Beside the name of a place, an offset in seconds is the one that all rows keep, summer or winter.
     for words, in_seconds in said:
         if in_seconds and re.fullmatch(r"-?\d{1,5}", words) and abs(int(words)) <= 14 * HOUR:
@@ -36,6 +41,17 @@ def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
     if len(found := places or zones) == 1 and None not in found:
         return found.pop(), ""
     return None, "; ".join(dict.fromkeys(words for words, _ in said))
+
+
+def zone_of_place(label: str) -> tzinfo | None:
+    """Of a header such as "Time (Europe/Berlin)"."""
+    return _zone(label) if _PLACE.search(label) else None
+
+
+def mentions_local_time(text: str) -> bool:
+    """Whether it hints at a zone other than UTC, however unclearly."""
+    names = set(_ABBREVIATION.findall(text)) - {"UTC", "GMT", "UT"}
+    return bool(names or _PLACE.search(text) or _LOCAL.search(with_plain_signs(text).replace("_", " ")))
 
 
 def _statements(titles: Titles) -> Iterator[tuple[str, bool]]:

@@ -26,8 +26,15 @@ def fixed_zone(seconds: float) -> tzinfo:
     return timezone(timedelta(seconds=seconds))
 
 
+def with_plain_signs(text: str) -> str:
+    """So that "UTC − 5" is not read as UTC."""
+    text = re.sub(r"(?<=UTC|GMT) ?[−–] ?(?=\d)", "-", text)
+    return re.sub(r"(?<=UTC|GMT) ?([-+]) (?=\d\d?(?::?\d\d)? ?h?(?:[\])]|$))", r"\1", text)
+
+
 def zone_of(label: str, own: str | None, general: str | None, titled: tzinfo | None = None) -> tzinfo | None:
     """The zone of a column with this header, given the series' `own` zone, the case's, and that of the titles."""
+    label = with_plain_signs(label)
     mine, theirs = (named_zone(name) if name else None for name in (own, general))
     # "UTC+1/+2" names a zone with summer time, but not which.
     if (match := _UTC.search(label)) and len(set(re.findall(r"[+-]\d+", label[match.start() :]))) < 2:

@@ -43,6 +43,8 @@ class _Periods(NamedTuple):
 def by_period(table: Table) -> Table:
     """A table with a row or a column for each day as one with a row for each period. Any other stays as it is."""
     written, table = table, _with_days_down(table)
+    if table is written and _has_undated_days_across(table):
+        return replace(written, doubts=("If each column is a day, write its whole date above it, as in 2024-02-13.",))
     if len(table.columns) <= _FEWEST:
         return written
     if not (periods := _periods(table.headers)):
@@ -100,6 +102,15 @@ def _doubts(table: Table) -> tuple[str, ...]:
         "Each row is a day. If the columns are its hours, their headers are not understood: "
         "they must run from midnight to midnight, as 1 to 24 do.",
     )
+
+
+def _has_undated_days_across(table: Table) -> bool:
+    """A row for each period of a day, under headers such as "13.02." or the numbers of a month's days."""
+    if not period_length(len(table.columns[0])) or mostly(STAMP, table.sample(0)):
+        return False
+    numbers = [int(header) for header in table.headers if header.isdecimal()]
+    is_month = 28 <= len(numbers) <= 31 and numbers == list(range(1, len(numbers) + 1))
+    return is_month or sum(bool(re.fullmatch(r"\d\d?[./]\d\d?\.?", header)) for header in table.headers) > 1
 
 
 def _with_days_down(table: Table) -> Table:

@@ -17,6 +17,7 @@ from heatloop.data.table import Table, Titles
 from heatloop.errors import InputError
 
 _PANDAS_INDEX = "__index_level_0__"
+_ABOUT = re.compile(r"(?i)meta(?:_?data)?|header|info")
 _MOST_SERIES = 500
 """The entries of a list in which further tables are looked for."""
 
@@ -121,7 +122,8 @@ def _inner_records(records: list[dict[str, Any]], key: str) -> list[dict[str, An
 
 
 def _in_object(node: dict[str, Any], path: str, titles: Titles) -> Iterator[tuple[str, Table]]:
-    titles = (*titles, *((key, str(value)) for key, value in node.items() if not _is_nested(value)))
+    about = [node, *(child for key, child in node.items() if _ABOUT.fullmatch(key) and isinstance(child, dict))]
+    titles = (*titles, *((key, str(value)) for part in about for key, value in part.items() if not _is_nested(value)))
     lists = {key: v for key, v in node.items() if isinstance(v, list) and len(v) > 1 and not _is_nested(v[0])}
     longest = max(map(len, lists.values()), default=0)
     if len(columns := {key: values for key, values in lists.items() if len(values) == longest}) > 1:
@@ -163,6 +165,8 @@ def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]
             yield from _flattened(value, f"{prefix}{key}.")
         elif not isinstance(value, list):
             yield f"{prefix}{key}", value
+        elif len(value) == 1 and not _is_nested(value[0]):
+            yield f"{prefix}{key}", value[0]
 
 
 def _cells(values: Iterable[Any]) -> Cells:

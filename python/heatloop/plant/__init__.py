@@ -27,6 +27,10 @@ class Observer(Protocol):
     def traced(self) -> Sequence[str]:
         """The outputs whose whole course it wants."""
 
+    @property
+    def closely_traced(self) -> Sequence[str]:
+        """Those of them that figures rest on. The others are read only where the plant is sampled anyway."""
+
     def trace(self, samples: Array) -> None:
         """The next samples, a row each: the time, then the traced outputs in SI.
 

@@ -36,6 +36,8 @@ _TRACE_SHARE = 2e-4
 """Of its size, by which an output may depart from the lines between its samples. Its integral does far less."""
 _TRACE_KELVINS, _TRACE_WATTS, _TRACE_NOMINALS = 0.01, 1e-3, 1e-9
 """The departure that is always allowed: of a temperature, of a power, and of anything else."""
+_TRACE_ANY = 1e300
+"""Infinity would say that the output has been given up."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class Link:
     def most(self) -> float:
         return _HOTTEST if self.si_unit == "K" else _DIVERGED
 
-    def trace(self) -> Trace:
+    def trace(self, *, is_close: bool) -> Trace:
+        if not is_close:
+            return Trace(self.port, _TRACE_ANY, 0.0)
         if self.si_unit == "K":
             return Trace(self.port, _TRACE_KELVINS / abs(self.unit.factor), 0.0)
         floor = _TRACE_WATTS if self.si_unit == "W" else _TRACE_NOMINALS * abs(self.port.variable.nominal or 1.0)
@@ -178,9 +182,11 @@ class FmuPlant:
         fmu, is_exchange = self._fmu, self._fmu.kind == "model-exchange"
         binary = fmu.interface.binary(folder, fmu.kind, is_own=fmu.is_own)
         inputs, outputs = ([link.port for link in links.values()] for links in (fmu.inputs, fmu.outputs))
+        closely = set(self._observer.closely_traced)
+        traces = [fmu.outputs[name].trace(is_close=name in closely) for name in self._observer.traced]
         return Experiment(
             binary, self._start, fmu.stop, fmu.step.length, fmu.step.is_fixed, fmu.parameters, inputs, outputs,
-            [link.trace() for link in self._traced], compiled_walk() if is_exchange else None,
+            traces, compiled_walk() if is_exchange else None,
         )  # fmt: skip
 
     def _raw(self, inputs: Values) -> list[float]:

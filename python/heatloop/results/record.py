@@ -35,10 +35,10 @@ class Signal:
     display_unit: str = ""
     description: str = ""
     means: Array | None = None
-    """From each row to the next, for an output whose integral matters."""
+    """From each row to the next, for an output. Older results have them only where a figure needs them."""
     lows: Array | None = None
     highs: Array | None = None
-    """Likewise its extremes, also for an output that has a limit."""
+    """Likewise the extremes of an output that is a power, or has a cost or a limit."""
 
     @property
     def held(self) -> Array:

@@ -22,7 +22,7 @@ from heatloop.results.tally import Tally
 _SECONDS_BETWEEN_SAVES = 1.0
 _SHARE_OF_TIME_FOR_SAVING = 0.02
 """A large record is saved less often, so that saving takes no more than this share of the run."""
-_SAMPLES_IN_A_BATCH = 10_000
+_NUMBERS_IN_A_BATCH = 80_000
 """Tallied at once: enough to pay for NumPy's calls, and few enough to stay in the processor's cache."""
 _STEP_TYPES = {"time": float, "seconds": float, "iterations": int, "failed": bool}
 
@@ -53,7 +53,7 @@ class Recorder:
         self._tally = Tally(
             problem, times, {name: columns[name] for name in (*problem.disturbances, *problem.controls)}
         )
-        self.traced = self._tally.traced
+        self.traced, self.closely_traced = self._tally.traced, self._tally.closely_traced
         self._samples: list[Array] = []
         self._sample_count = self._samples_before_row = 0
         self._steps, self._statuses = array("d"), list[str]()
@@ -106,7 +106,7 @@ class Recorder:
             self._sample_count += len(samples)
             for name in self._traced_meters:
                 self._meters[name].read(-np.inf, np.fmax.reduce(samples[:, 1 + self.traced.index(name)]))
-            if self._sample_count > _SAMPLES_IN_A_BATCH:
+            if self._sample_count * samples.shape[1] > _NUMBERS_IN_A_BATCH:
                 self._tally_samples(len(self._samples))
 
     def note(self, message: str) -> None:
@@ -230,14 +230,14 @@ class Recorder:
 
     def _signal(self, name: str, values: Array) -> Signal:
         problem, tally, rows = self._problem, self._tally, self.rows
-        variable = problem.signals[name]
+        variable, means = problem.signals[name], tally.means(name, rows)
         return Signal(
             values[:rows],
             "control" if name in problem.controls else "disturbance" if name in problem.disturbances else "output",
             variable.unit or "",
             variable.display_unit or "",
             variable.description,
-            tally.means(name, rows),
+            values[:rows] if means is None and name in problem.outputs else means,
             *(extremes[name][:rows] if name in extremes else None for extremes in (tally.lows, tally.highs)),
         )
 

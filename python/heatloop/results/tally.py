@@ -20,14 +20,16 @@ class Tally:
         self._squared = {name: cost.setpoint for name, cost in problem.costs.items() if cost.quadratic_is_money}
         followed = {setpoint.signal for setpoint in self._squared.values() if isinstance(setpoint, Follow)}
         costly = {name for name, cost in problem.costs.items() if cost != Cost(final=cost.final)}
-        averaged = [name for name in problem.outputs if problem.signals[name].unit == "W" or name in costly]
-        wanted = {*averaged, *self._squared, *followed}.union(*(judge.signals for judge in self.judges))
-        self.traced = [name for name in problem.outputs if name in wanted]
+        summed = [name for name in problem.outputs if problem.signals[name].unit == "W" or name in costly]
+        wanted = {*summed, *self._squared, *followed}.union(*(judge.signals for judge in self.judges))
+        self.closely_traced = [name for name in problem.outputs if name in wanted]
+        # A whole number that no figure needs is left out, since the compiled walk cannot read it.
+        self.traced = [name for name in problem.outputs if name in wanted or not problem.signals[name].is_whole]
         self._wanted_inputs = wanted & inputs.keys()
         self._covered = np.zeros(len(times))
-        self._integrals = {name: np.zeros(len(times)) for name in averaged}
+        self._integrals = {name: np.zeros(len(times)) for name in self.traced}
         self._squares = {name: np.zeros(len(times)) for name in self._squared}
-        self.lows, self.highs = ({name: np.full(len(times), np.nan) for name in self.traced} for _ in range(2))
+        self.lows, self.highs = ({name: np.full(len(times), np.nan) for name in self.closely_traced} for _ in range(2))
         self.gaps: set[str] = set()
         """The outputs that have been without a number in some sample."""
         self._last = np.empty((0, 1 + len(self.traced)))
@@ -39,13 +41,14 @@ class Tally:
         pieces = self._pieces(samples)
         if not len(rows := pieces.rows):
             return
-        np.add.at(self._covered, rows, pieces.lengths)
         firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-        for name in self.traced:
+        np.add.at(self._covered, rows[firsts], np.add.reduceat(pieces.lengths, firsts))
+        for name in self.closely_traced:
             for pick, extremes in ((np.fmin, self.lows[name]), (np.fmax, self.highs[name])):
                 pick.at(extremes, rows[firsts], pick.reduceat(pick(*pieces.signals[name]), firsts))
         for name, integrals in self._integrals.items():
-            np.add.at(integrals, rows, np.nan_to_num(np.add(*pieces.signals[name])) / 2 * pieces.lengths)
+            areas = np.add(*pieces.signals[name]) * pieces.lengths
+            np.add.at(integrals, rows[firsts], np.add.reduceat(np.where(np.isnan(areas), 0.0, areas), firsts) / 2)
         for name, setpoint in self._squared.items():
             targets = pieces.of(setpoint or Series.constant(0.0), self._times)
             first, final = (np.nan_to_num(end - at) for end, at in zip(pieces.signals[name], targets, strict=True))
@@ -69,7 +72,8 @@ class Tally:
         """Where an output is no number, its last one stands in."""
         if (is_number := np.isfinite(samples)).all():
             return samples
-        self.gaps |= {name for name, column in zip(self.traced, is_number.T[1:], strict=True) if not column.all()}
+        broken = {name for name, column in zip(self.traced, is_number.T[1:], strict=True) if not column.all()}
+        self.gaps |= broken.intersection(self.closely_traced)
         latest = np.maximum.accumulate(is_number * np.arange(len(samples))[:, None])
         return np.take_along_axis(np.where(is_number, samples, np.nan), latest, axis=0)
 

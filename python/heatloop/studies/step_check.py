@@ -82,7 +82,7 @@ def _changes(record: Record, finer: Record) -> Iterator[str]:
         gained, moved = float((other.held - signal.held) @ lengths), float(np.abs(signal.held) @ lengths)
         if gap > (_KELVINS if signal.unit == "K" else _SHARE * max(-low, high) + _NOISE):
             yield f"{name} changes by up to {display.shown(record, name).difference(gap)}"
-        elif signal.means is not None and abs(gained) > _SHARE * moved + _NOISE * lengths.sum():
+        elif (signal.unit == "W" or name in record.costs) and abs(gained) > _SHARE * moved + _NOISE * lengths.sum():
             percent = display.number(100 * abs(gained) / max(moved, abs(gained)), 2)
             yield f"the integral of {name} changes by {percent} %"
 

@@ -99,6 +99,7 @@ class _Notices:
     """An observer that keeps nothing, and says each thing once."""
 
     traced: Sequence[str] = ()
+    closely_traced: Sequence[str] = ()
 
     def __init__(self) -> None:
         self._told: set[str] = set()

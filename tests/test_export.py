@@ -49,6 +49,22 @@ def test_rows_add_up_to_the_summary_across_the_end_of_summer_time(autumn, name, 
     assert rows["price of buy [EUR/MWh]"].to_numpy() == pytest.approx(50)
 
 
+def test_a_row_s_mean_is_of_its_own_time_also_for_an_output_without_a_cost():
+    case = store_case({"disturbances.load": {"file": "load.csv", "column": "load", "unit": "kW"}})
+    write_series("load.csv", load=[0, 200] * 4)
+    outputs = 'output Real m(unit="kg/s") = load / 1e5; output Real x = (time / 3600)^2; output Boolean on = load > 1;'
+    Path("Store.mo").write_text(STORE.replace("equation", f"{outputs}\nequation"))
+    exported(heatloop.run(case).path, "-o", "out.csv")
+    rows = pd.read_csv("out.csv")
+    assert (rows["m [kg/s]"].tolist(), rows["on"].tolist()) == (pytest.approx([0, 2, 0, 2]), [0, 1, 0, 1])
+    assert rows["x"].tolist() == pytest.approx([1 / 3, 7 / 3, 19 / 3, 37 / 3], abs=2e-3)
+
+
+def test_a_month_is_the_calendar_s(autumn):
+    exported("autumn", "-o", "out.csv", "--every", "1 month")
+    assert pd.read_csv("out.csv")["duration [h]"].tolist() == [6 * 24 + 1, 24]
+
+
 def test_days_run_from_midnight_and_the_long_one_has_25_hours(autumn):
     exported("autumn", "-o", "days.csv", "--every", "1 d")
     rows = pd.read_csv("days.csv")

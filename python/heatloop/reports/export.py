@@ -55,11 +55,15 @@ def _edges(result: Result, every: float | None, most: int) -> Array:
         raise InputError(f'this gives {count:,.0f} rows, and the file can have {most:,}. Try --every "1 h".')
     if every is None:
         return time
-    edges = periods.edges_every(record, every)
+    return _checked(result, periods.edges_every(record, every), "of the exported rows")
+
+
+def _checked(result: Result, edges: Array, what: str) -> Array:
+    time = record_of(result).time
     if (np.abs(time[time.searchsorted(edges - INSTANT)] - edges) > INSTANT).any():
         notice(
             f"{result.path} has rows up to {display.duration(np.diff(time).max())} apart. Where one reaches into two "
-            "of the exported rows, its mean stands for both parts. The totals are exact."
+            f"{what}, its mean stands for both parts. The totals are exact."
         )
     return edges
 
@@ -89,8 +93,8 @@ def _for_csv(cell: Any) -> Any:
 
 def _workbook(results: Sequence[Result], rows: dict[str, pd.DataFrame]) -> bytes:
     months = {}
-    for label, record in zip(rows, map(record_of, results), strict=True):
-        edges = periods.month_edges(record)
+    for label, result in zip(rows, results, strict=True):
+        edges = _checked(result, periods.month_edges(record := record_of(result)), "months")
         months[label] = _frame(record, edges, columns.totals(record, edges))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 MWH = 3.6e9
 _MONTH_WITHOUT_DATES = 30 * DAY
+_MEAN_MONTH = 365.25 / 12 * DAY
+"""What the unit `month` stands for."""
 
 
 class Totals(NamedTuple):
@@ -68,8 +70,10 @@ def month_edges(record: Record) -> Array:
 
 
 def edges_every(record: Record, length: float) -> Array:
-    """Periods of this length from the run's start. With dates, whole days run from midnight to midnight."""
+    """Periods of this length from the run's start. With dates, whole days and months are the calendar's."""
     (start, stop), zero = record.time[[0, -1]], origin(record)
+    if zero and (months := round(length / _MEAN_MONTH)) and abs(length - months * _MEAN_MONTH) < INSTANT:
+        return _inside(record, np.array(month_starts(zero, start, stop)[::months]))
     if not zero or length % DAY:
         return _inside(record, np.arange(start, stop, length))
     first, last = (date_at(zero, time).date() for time in (start, stop))

@@ -11,7 +11,7 @@ import pytest
 
 import heatloop
 from heatloop import InputError
-from support import HOUR, ZERO, example, store_case, write_series
+from support import HOUR, STORE, ZERO, example, store_case, write_series
 
 
 def by_hand(case, times, advisor=None, controller=None):
@@ -123,6 +123,14 @@ def test_a_file_of_another_time_axis_or_a_damaged_one_is_refused():
         heatloop.Advisor(store_case()).restore("advisor.npz")
 
 
+def test_a_file_with_calls_past_the_case_s_end_is_refused():
+    advisor = heatloop.Advisor(store_case())
+    advisor.step(3 * HOUR, {"E": 0.0})
+    advisor.save("advisor.npz")
+    with pytest.raises(InputError, match="past the case's end"):
+        heatloop.Advisor(store_case({"time.duration": "2 h"})).restore("advisor.npz")
+
+
 def test_late_readings_count_as_if_they_had_come_in_time():
     case, without_future = nine_days_and_a_future("regression")
     calls, punctual, late = readings(case, 4), heatloop.Advisor(without_future), heatloop.Advisor(without_future)
@@ -161,6 +169,41 @@ def test_a_fresh_forecast_stands_for_the_times_that_it_covers():
     assert advisor.step(HOUR, {}).prediction["load"].tolist()[:3] == pytest.approx([100e3, 50e3, 400e3])
     again = advisor.step(HOUR, {}, forecast=pd.DataFrame({"load": 0 * sent}))
     assert again.prediction["load"].tolist()[:3] == pytest.approx([0, 0, 400e3])
+
+
+@pytest.mark.parametrize("index", [None, [-3 * HOUR, -2 * HOUR], [1.7e9, 1.7e9 + HOUR]])
+def test_a_forecast_that_covers_no_step_is_noticed(index):
+    advice = heatloop.Advisor(store_case()).step(0, {"E": 0.0}, {"load": pd.Series([1e5, 1e5], index)})
+    assert advice.notices == [
+        "The forecast that was sent for load covers no whole step of the horizon, so it is not used."
+    ]
+
+
+def test_a_load_that_seems_to_be_in_kilowatts_is_noticed():
+    assert "Readings must be in SI" in heatloop.Advisor(store_case()).step(0, {"E": 0.0, "load": 400}).notices[0]
+
+
+def test_the_meter_of_an_idle_unit_does_not_start_it():
+    changes = {"controls.buy": {"min_on": "300 kW", "min_up": "3 h"}, "model.parameters.E_start": "1 MWh"}
+    advisor = heatloop.Advisor(store_case(changes | {"disturbances.load": "100 kW"}))
+    advisor.step(0, {"E": 3.6e9})
+    advice = advisor.step(HOUR, {"E": 0.9 * 3.6e9, "buy": 5.0})
+    assert (advice.controls, advice.notices) == ({"buy": 0}, [])
+
+
+def test_the_same_time_again_is_decided_anew_also_by_a_clock_that_is_late():
+    advisor = heatloop.Advisor(store_case())
+    assert advisor.step(3, {"E": 3.6e9}).controls["buy"] == pytest.approx(400e3, rel=1e-3)
+    assert advisor.step(3, {"E": 0.0}).controls["buy"] == pytest.approx(1e6, rel=1e-3)
+
+
+def test_an_output_that_follows_a_control_is_predicted_in_its_row_and_needs_it_at_the_first_call():
+    case = store_case()
+    Path("Store.mo").write_text(STORE.replace("equation", 'output Real grid(unit="W") = 2 * buy;\nequation'))
+    advice = heatloop.Advisor(case).step(0, {"E": 0.0, "grid": 0.0, "buy": 0.0})
+    assert advice.prediction["grid"].tolist() == pytest.approx((2 * advice.prediction["buy"]).tolist(), abs=1)
+    assert advice.notices == []
+    assert "the reading of grid is misunderstood" in heatloop.Advisor(case).step(0, {"E": 0.0, "grid": 5e5}).notices[0]
 
 
 def test_scenarios_keep_their_spread_around_a_fresh_forecast():
@@ -205,6 +248,8 @@ def test_it_says_when_it_expects_to_break_a_limit_and_when_prices_run_out():
         ((datetime(2024, 1, 1), {}), "the case has no dates"),
         ((HOUR, {}, {"Q_process": [1, 2]}), "forecast: Q_process: give a pandas Series"),
         ((HOUR, {}, {"Q_process": pd.Series([1.0, math.nan])}), "a gap or a repeated time"),
+        (("02.01.2024 12:00", {}), "Write a date like"),
+        ((HOUR, None), "measurements: give a dict"),
         ((HOUR, {}, {"T": pd.Series([1.0])}), "T is no disturbance"),
     ],
 )
@@ -217,7 +262,7 @@ def test_a_bad_call_is_refused_and_loses_nothing(arguments, message):
     assert advisor.step(HOUR, {}).controls == untroubled.step(HOUR, {}).controls
 
 
-def test_the_plant_follows_the_case_s_loads_unless_it_is_given_others():
+def test_the_plant_follows_the_case_s_loads_unless_it_is_given_others(caplog):
     write_series("load.csv", step=HOUR / 2, load=[100, 300] * 5)
     case = store_case({"disturbances.load": {"file": "load.csv", "column": "load", "unit": "kW"}})
     with heatloop.open_plant(case) as plant:
@@ -230,3 +275,7 @@ def test_the_plant_follows_the_case_s_loads_unless_it_is_given_others():
         with pytest.raises(InputError, match="Did you mean buy"):
             plant.apply({"by": 1.0})
         assert heatloop.run(case, plant=plant).summary.cost == pytest.approx(heatloop.run(case).summary.cost)
+        plant.apply({"buy": 2e6})
+        assert "beyond the case's bounds" in caplog.text
+    with pytest.raises(InputError, match="the plant is closed"):
+        plant.start()

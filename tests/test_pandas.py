@@ -61,6 +61,11 @@ def test_a_series_that_cannot_serve_is_refused(key, series, message):
         heatloop.run(store_case({key: series}))
 
 
+def test_a_series_of_degrees_is_not_taken_for_kelvins():
+    with pytest.raises(InputError, match=r"limits.T.min: this Series is too cold for kelvins"):
+        heatloop.run(example("tutorial", {"limits.T.min": pd.Series(56.0, HOUR * np.arange(48))}))
+
+
 def test_a_frame_is_in_seconds_and_si_unless_dates_or_engineers_units_are_asked_for():
     result = heatloop.run(example("tutorial", {"time.start": datetime(2024, 3, 31), "time.timezone": "Europe/Oslo"}))
     plain, dated = result.to_dataframe(), result.to_dataframe(dates=True, si=False)

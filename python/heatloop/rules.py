@@ -57,12 +57,14 @@ class Rules:
         self.note_applied(now, controls)
         return controls
 
-    def note_applied(self, now: float, controls: Values) -> None:
+    def note_applied(self, now: float, controls: Values, *, are_reported: bool = False) -> None:
+        """Controls that `are_reported` were set by someone else."""
         for name, was_on in self._is_on.items():
             if (is_on := controls[name] > 0) != was_on:
                 if self._held(name, now) is not None:
-                    cause = "min made it start before min_down" if is_on else "max made it stop before min_up"
-                    self._note(f"At times {name}'s {cause} was over.")
+                    bound, early = ("min", "start before min_down") if is_on else ("max", "stop before min_up")
+                    cause = f"{name} is reported to" if are_reported else f"At times {name}'s {bound} made it"
+                    self._note(f"{cause} {early} was over.")
                 control = self._controls[name]
                 self._is_on[name], self.held_until[name] = is_on, now + (control.min_up if is_on else control.min_down)
 

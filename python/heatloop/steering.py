@@ -3,8 +3,9 @@
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -133,18 +134,26 @@ class Steering:
 
     def _checked(self, now: float, answer: Values, controls: Mapping[str, object]) -> Values:
         is_plain = type(answer) is dict and answer.keys() == controls.keys() and not self._has_wholes
-        if is_plain and math.isfinite(sum(answer.values())):
-            return answer
+        with suppress(TypeError):
+            if is_plain and math.isfinite(sum(answer.values())):
+                return answer
         who = f"the controller {self._strategy.name}"
         if not isinstance(answer, dict | Mapping):
             raise HeatLoopError(f"{who} must return a dict of the controls, not {type(answer).__name__}.")
         for name in answer.keys() - controls.keys():
             raise HeatLoopError(f"{who} set {name}, which is not a control. {suggest(name, controls)}")
         for name in controls:
-            if not math.isfinite(answer.get(name, math.nan)):
+            if not _is_finite(answer.get(name)):
                 raise HeatLoopError(f"{who} gave no finite value for {name}.")
             if (variable := self._problem.signals[name]).is_whole and not self._strategy.is_rounded:
                 takes = "0 or 1" if (variable.min, variable.max) == (0, 1) else "whole numbers"
                 if abs(answer[name] - round(answer[name])) > ROUNDING:
                     raise InputError(f"{who} set {name} at {now:g} s: it takes {takes}, not {answer[name]:.12g}.")
         return answer
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except TypeError:
+        return False

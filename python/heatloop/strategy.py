@@ -129,6 +129,10 @@ class Strategy:
         """Whether to decide again, for the rest of the step. `loads` are the disturbances as they are from now on."""
         return False
 
+    def sensors_on_inputs(self) -> list[str]:
+        """The measured outputs that it can only interpret if it knows the inputs that stood."""
+        return []
+
     def foresight(self) -> Foresight | None:
         """What it has been told of the future."""
         return None

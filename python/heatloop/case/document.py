@@ -45,7 +45,7 @@ class Document:
         values = dict(values)
         for key in values:
             with at(key):
-                value = values[key] = as_files(values[key])
+                value = values[key] = as_files(values[key], key)
                 _put(tables, [quoted or plain for quoted, plain in _KEY_PART.findall(key)], copy.deepcopy(value))
         return replace(self, tables=tables, changes={**self.changes, **values})
 

@@ -4,34 +4,41 @@ It is written to a file in the cache. So it is read by the same rules, travels t
 """
 
 import math
+import re
 import sys
 from typing import TYPE_CHECKING, Any
 
 from heatloop.cache import cached
 from heatloop.data import units
+from heatloop.data.series import Array
 from heatloop.data.spec import SeriesSpec
 from heatloop.errors import InputError, caveat
 
 if TYPE_CHECKING:
     import pandas as pd
 
+COLDEST = 150.0
+"""In K. Less is meant as °C or °F."""
 _BARE, _WITH_A_UNIT = "Series without a unit", "Series"
 """The header of its column."""
 
 
-def as_files(value: Any) -> Any:
-    """With each Series as the keys that read it. `{"series": ...}` may have a series' other keys beside it."""
+def as_files(value: Any, place: str) -> Any:
+    """With each Series as the keys that read it. `{"series": ...}` may have a series' other keys beside it.
+
+    The file's name ends in the key at `place`, for messages.
+    """
     if not (pandas := sys.modules.get("pandas")):
         return value
     if isinstance(value, pandas.Series):
         value = {"series": value}
     if isinstance(value, list):
-        return list(map(as_files, value))
+        return [as_files(item, place) for item in value]
     if not isinstance(value, dict):
         return value
     if isinstance(value.get("series"), pandas.Series):
-        return _keys(**value)
-    return {key: as_files(item) for key, item in value.items()}
+        return _keys(place, **value)
+    return {key: as_files(item, f"{place}.{key}") for key, item in value.items()}
 
 
 def in_si_if_bare(spec: SeriesSpec, like: str | None) -> SeriesSpec:
@@ -42,6 +49,11 @@ def in_si_if_bare(spec: SeriesSpec, like: str | None) -> SeriesSpec:
         raise InputError('a price needs its unit: give it as {"series": ..., "unit": "EUR/MWh"}.')
     caveat(f"A Series has no unit, so it is taken to be in {units.si_name(like)}.")
     return spec.model_copy(update={"unit": units.si_name(like)})
+
+
+def require_kelvins_if_bare(spec: SeriesSpec, like: str | None, values: Array) -> None:
+    if spec.column == _BARE and not spec.unit and like == "K" and values.max() < COLDEST:
+        raise InputError('this Series is too cold for kelvins. Say its unit: {"series": ..., "unit": "degC"}, or "K".')
 
 
 def checked(series: "pd.Series") -> "pd.Series":
@@ -57,7 +69,7 @@ def checked(series: "pd.Series") -> "pd.Series":
     return pd.Series(series.to_numpy(float, na_value=math.nan), index)
 
 
-def _keys(series: "pd.Series", **keys: Any) -> dict[str, Any]:
+def _keys(place: str, /, series: "pd.Series", **keys: Any) -> dict[str, Any]:
     import pandas as pd
 
     label = series.attrs.get("units", {}).get(series.name)  # It outlives arithmetic, so it cannot be trusted.
@@ -66,6 +78,7 @@ def _keys(series: "pd.Series", **keys: Any) -> dict[str, Any]:
     column = _WITH_A_UNIT if "unit" in keys else _BARE
     series = checked(series)
     text = pd.DataFrame({"time": series.index, column: series.to_numpy()}).to_csv(index=False, na_rep="NaN")
-    path = cached([text], ".csv", lambda path: path.write_text(text, encoding="utf-8"))
+    ending = re.sub(r"[^\w.]+", "_", place)[-60:]
+    path = cached([text], f"-{ending}.csv", lambda path: path.write_text(text, encoding="utf-8"))
     time_keys = {"time": "time"} | ({} if isinstance(series.index, pd.DatetimeIndex) else {"time_unit": "s"})
     return {"file": str(path), "column": column, "decimal": "."} | time_keys | keys

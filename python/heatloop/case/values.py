@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from heatloop.case.pandas_series import in_si_if_bare
+from heatloop.case.pandas_series import in_si_if_bare, require_kelvins_if_bare
 from heatloop.case.schema import CaseTables
 from heatloop.case.value_types import FollowSpec
 from heatloop.data import units
@@ -85,6 +85,8 @@ class Resolver:
             self.origin = datetime.fromtimestamp(reading.series.times[0], self._zone)
         shift = self.origin.timestamp() if reading.dated and self.origin else 0.0
         series = reading.covering(self.start + shift, self._needed_until + shift)
+        if not difference:
+            require_kelvins_if_bare(value, like, series.values)
         return replace(series, times=series.times - shift, end=series.end - shift)
 
     def issues(self, spec: ForecastSpec, like: str | None) -> Issues:

@@ -1,5 +1,6 @@
 """From the name of one of a case's controllers to its strategy."""
 
+import inspect
 from types import SimpleNamespace
 
 from heatloop.case.resolving import checked_step
@@ -14,6 +15,11 @@ def strategy_for(setup: Setup, choice: str | Controller | None) -> Strategy:
     """`choice` is a controller of the case by name, the user's own object, or None for the case's first."""
     problem = setup.problem
     if choice is not None and not isinstance(choice, str):
+        needs_an_instance = isinstance(choice, type) and inspect.isfunction(
+            inspect.getattr_static(choice, "decide", None)
+        )
+        if needs_an_instance or not hasattr(choice, "decide"):
+            raise InputError(f"a controller is a name, or an object with a method decide, and not {choice!r}.")
         return Strategy(name=type(choice).__name__, controller=choice, step=problem.step, sensors=setup.sensors)
     with at(setup.document.path.name), under("controllers"):
         if (name := _name_of(setup, choice)) is None:

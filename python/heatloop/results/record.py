@@ -107,11 +107,13 @@ class Foresight(NamedTuple):
 class Prediction(NamedTuple):
     """What a controller expected when it decided, for the edges of its horizon's steps.
 
-    An output's value is that on reaching its time. An input's holds from its time on, and the last is repeated.
+    As in a record, an input holds from its time on, and an output is under those inputs. The last are repeated.
     """
 
     time: Array
     signals: Mapping[str, Array]
+    at_step_ends: Mapping[str, Array] = {}
+    """Each signal at the end of each step, under that step's inputs. A result does not store these."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from heatloop.data.series import HOUR, INSTANT, Array, merge_times
 from heatloop.errors import HeatLoopError, InputError, notice
 from heatloop.plant import Ended
 from heatloop.plant.fmu import FmuPlant, LinkedFmu
-from heatloop.problem import Problem, Values
+from heatloop.problem import RELATIVE_TOLERANCE, Problem, Values
 from heatloop.studies.advising.arguments import numbers_of, seconds_of
 from heatloop.studies.execution import set_up
 from heatloop.studies.loading import CaseLike, as_case
@@ -21,24 +21,29 @@ def open_plant(case: CaseLike) -> Iterator["CasePlant"]:
     """The case's `Plant`, for a `with` block. Its disturbances follow the case's data, unless you give them."""
     setup = set_up(as_case(case))
     assert isinstance(setup.plant, LinkedFmu)
-    with closing(FmuPlant(setup.plant, _Notices())) as plant:
-        yield CasePlant(setup.problem, plant)
+    with closing(CasePlant(setup.problem, setup.plant)) as plant:
+        yield plant
 
 
 class CasePlant:
     """Each call gives the outputs, with the disturbances that have led to them. All is in SI, without sensor noise."""
 
-    def __init__(self, problem: Problem, plant: FmuPlant) -> None:
-        self._problem, self._plant = problem, plant
+    def __init__(self, problem: Problem, fmu: LinkedFmu) -> None:
+        self._problem, self._notices = problem, _Notices()
+        self._open: FmuPlant | None = FmuPlant(fmu, self._notices)
         self._time: float | None = None
 
     def start(self, time: Any = None, inputs: Mapping[str, Any] | None = None) -> dict[str, float]:
-        """Go to the initial state, at a date or at seconds on the case's axis. Default: the case's start."""
+        """Go to the initial state, at a date or at seconds on the case's axis. Default: the case's start.
+
+        It also gives the controls as they stand, which an advisor needs at its first call.
+        """
         seconds = self._problem.start if time is None else self._inside(time)
         self._inputs: Values = self._problem.first_inputs()
         self._time = seconds
         self._take(inputs or {})
-        return self._seen(self._plant.start(seconds, self._inputs))
+        seen = self._seen(self._plant.start(seconds, self._inputs))
+        return seen | {name: self._inputs[name] for name in self._problem.controls}
 
     def apply(self, inputs: Mapping[str, Any]) -> dict[str, float]:
         """Hold these inputs from now on. Other controls stay, and other disturbances follow the case's data."""
@@ -64,6 +69,18 @@ class CasePlant:
                 outputs, self._time = self._plant.advance(end), end
         return self._seen(outputs)
 
+    def close(self) -> None:
+        """The end of the `with` block calls this."""
+        if plant := self._open:
+            self._open = None
+            plant.close()
+
+    @property
+    def _plant(self) -> FmuPlant:
+        if not self._open:
+            raise InputError("the plant is closed. Use it inside the `with` block of open_plant.")
+        return self._open
+
     def _take(self, inputs: Mapping[str, Any]) -> Values:
         problem = self._problem
         assert self._time is not None
@@ -71,6 +88,13 @@ class CasePlant:
         numbers = numbers_of(problem, inputs, known, "input")
         for name in set(inputs.keys()) - numbers.keys():
             raise InputError(f"{name} is given no number.")
+        bounds = problem.bounds_at(self._time, {**problem.disturbances_at(self._time), **numbers})
+        for name, value in numbers.items():
+            if problem.signals[name].is_whole and value != round(value):
+                raise InputError(f"{name} takes whole numbers, not {value:g}.")
+            low, high = bounds.get(name, (value, value))
+            if max(low - value, value - high) > RELATIVE_TOLERANCE * abs(value):
+                self._notices.note(f"At times {name} is set beyond the case's bounds. The plant gets it as it is.")
         self._held, self._inputs = numbers, {**self._inputs, **problem.disturbances_at(self._time), **numbers}
         return self._inputs
 

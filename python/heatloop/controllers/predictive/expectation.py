@@ -17,15 +17,17 @@ def expected(full_model: FullModel, situation: Situation, plan: Array) -> Predic
     for name, by_node in situation.inputs.items():
         if name in names:
             inputs[:, :, names.index(name)] = by_node[nodes, None]
-    outputs = np.full((len(edges), len(dynamics.outputs)), np.nan)
-    standing = dynamics.vector(dict(zip(names, inputs[0, 0], strict=True)) | dict(situation.controls))
-    outputs[0] = dynamics.linearised(edges[0], state, standing).outputs
+    at_starts, at_ends = np.full((2, len(nodes), len(dynamics.outputs)), np.nan)
     for k, ramp in enumerate(inputs):
+        at_starts[k] = dynamics.linearised(edges[k], state, ramp[0]).outputs
         state = full_model.flow.run(edges[k], edges[k + 1] - edges[k], state, ramp)[0][-1]
         if not np.isfinite(state).all():
             break
-        outputs[k + 1] = dynamics.linearised(edges[k + 1], state, ramp[1]).outputs
-    means = inputs.mean(axis=1)
-    columns = np.hstack([np.vstack([means, means[-1]]), outputs]).T
-    signals = dict(zip([*names, *(v.name for v in dynamics.outputs)], columns, strict=True))
-    return Prediction(edges, {name: signals[name] for name in full_model.problem.signals if name in signals})
+        at_ends[k] = dynamics.linearised(edges[k + 1], state, ramp[1]).outputs
+
+    def by_name(rows: Array) -> dict[str, Array]:
+        signals = dict(zip([*names, *(v.name for v in dynamics.outputs)], rows.T, strict=True))
+        return {name: signals[name] for name in full_model.problem.signals if name in signals}
+
+    starts, ends = (np.hstack([inputs.mean(axis=1), outputs]) for outputs in (at_starts, at_ends))
+    return Prediction(edges, by_name(np.vstack([starts, ends[-1]])), by_name(ends))

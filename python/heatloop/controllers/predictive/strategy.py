@@ -40,6 +40,9 @@ class PredictiveStrategy(ForecastStrategy):
     def departs(self, time: float, signals: Values, loads: Values) -> bool:
         return bool(self.reaction and self.reaction.departs(time, signals, loads))
 
+    def sensors_on_inputs(self) -> list[str]:
+        return [name for name in self.sensors if name not in self.controller.full_model.survey.steady_outputs]
+
     def prediction(self) -> Prediction | None:
         return self.controller.planned and expected(self.controller.full_model, *self.controller.planned)
 

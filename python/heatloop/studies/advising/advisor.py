@@ -3,6 +3,7 @@
 import bisect
 import copy
 import hashlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -57,6 +58,8 @@ class Advisor:
         self._controller, self._problem = controller, self._setup.problem
         self._step = step_for(self._setup, controller)
         self._calls: list[Call] = []
+        self._last_asked = math.nan
+        """The time of the last call, before it was counted as a decision's."""
         self._prediction: Prediction | None = None
         self._session, self._is_current = self._new_session(), True
         """It is current while it has taken all the calls as they now stand."""
@@ -67,13 +70,17 @@ class Advisor:
     ) -> Advice:
         """What to do at `time`, which is a date or seconds on the case's axis.
 
-        `measurements` has outputs and disturbances in SI, and any control that was not set as advised. Some may be
-        missing or NaN. Those for an earlier time than the last call's are taken in, and the last advice is given again.
+        `measurements` has outputs and disturbances in SI, and any control that was not set as advised, or at the first
+        call, that does not stand at its start value. Some may be missing or NaN. Those for an earlier time than the
+        last call's are taken in, and the last advice is given again.
         `forecast` has disturbances by their times, in SI. It stands until the next, for the times that it covers.
         """
         call = self._call(time, measurements, forecast)
+        is_late = self._is_late(call)
         with threadpoolctl.threadpool_limits(1):  # As in `run`, so that the sums come in the same order.
-            notices = self._taken_late(call) if self._is_late(call) else self._taken(call)
+            notices = self._taken_late(call) if is_late else self._taken(call)
+        if not is_late:
+            self._last_asked = arguments.seconds_of(self._problem, time)
         for message in notices:
             notice(message)
         return self._advice(notices, as_dates=arguments.is_date(time))
@@ -89,6 +96,10 @@ class Advisor:
         (theirs, calls), ours = load_calls(Path(path)), self._about()
         if differing := [key for key in ours if key != "settings" and ours[key] != theirs[key]]:
             raise InputError(f"{path} is of a case with another {listing(differing)}, so it cannot be restored here.")
+        if calls and calls[-1].time > self._problem.stop - INSTANT:
+            last = arguments.shown(self._problem, calls[-1].time)
+            raise InputError(f"{path} has calls up to {last}, which is past the case's end. Lengthen time.duration.")
+        self._last_asked = math.nan
         self._calls = calls if ours["settings"] == theirs["settings"] else list(map(_without_memory, calls))
         self._prediction, self._is_current = None, False
         with threadpoolctl.threadpool_limits(1):
@@ -99,8 +110,10 @@ class Advisor:
         problem, step = self._problem, self._step
         seconds = arguments.seconds_of(problem, time)
         due = problem.start + step * round((seconds - problem.start) / step)
-        is_on_time = abs(seconds - due) <= _ON_TIME * step and not self._is_due_itself(seconds, due)
-        seconds = due if is_on_time else seconds
+        if abs(seconds - self._last_asked) < INSTANT:
+            seconds = self._calls[-1].time
+        elif abs(seconds - due) <= _ON_TIME * step and not self._is_due_itself(seconds, due):
+            seconds = due
         if not problem.start - INSTANT < seconds < problem.stop - INSTANT:
             raise InputError(
                 f"{time} is outside the case's period, from {arguments.shown(self._problem, problem.start)} to "
@@ -110,6 +123,7 @@ class Advisor:
             raise InputError(f"the controller {self._session.strategy.name} does not look ahead, so give no forecast.")
         with at("measurements"):
             readings = arguments.numbers_of(problem, measurements, problem.signals, "signal")
+            readings = arguments.without_standby(problem, readings)
         with at("forecast"):
             return Call(seconds, readings, {} if forecast is None else arguments.forecasts_of(problem, forecast, step))
 
@@ -135,6 +149,10 @@ class Advisor:
         self._calls, self._is_current = calls, True
         self._keep(replace(call, decision=decision, advised=self._controls()))
         notices = [*caveats.of_call(session, call, overdue if call.time > overdue + _ON_TIME * self._step else None)]
+        if len(self._calls) == 1:
+            notices += caveats.of_the_first_call(session, call)
+        if call.forecast and not decision:
+            notices.append("No decision is due, so the forecast counts from the next one on.")
         if decision:
             self._prediction = session.strategy.prediction()
             notices += caveats.of_decision(session, decision, self._prediction)
@@ -186,7 +204,7 @@ class Advisor:
 
     def _advice(self, notices: list[str], *, as_dates: bool) -> Advice:
         problem, steering = self._problem, self._session.steering
-        time, signals = self._prediction or (np.empty(0), dict.fromkeys(problem.signals, np.empty(0)))
+        time, signals, _ = self._prediction or Prediction(np.empty(0), dict.fromkeys(problem.signals, np.empty(0)))
         times = np.append(time, steering.hold)
         index = dates_at(problem.origin, times) if as_dates and problem.origin else pd.Index(times, name="time")
         prediction = pd.DataFrame(signals, index=index[:-1])

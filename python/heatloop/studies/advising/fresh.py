@@ -15,6 +15,8 @@ class FreshForecast:
     def __init__(self, own: Forecaster, step: float, *, reacts: bool) -> None:
         self._own, self._step, self._reacts = own, step, reacts
         self.sent: Mapping[str, Series] = {}
+        self.unused: list[str] = []
+        """Of those, the ones that had no part in the last forecast."""
 
     def forecast(self, now: float, edges: Array) -> Forecast:
         """Scenarios keep their spread, around what has been sent."""
@@ -30,5 +32,6 @@ class FreshForecast:
                 sent = means + spread
                 is_never_negative = (paths[name] >= 0).all() and (means[is_covered] >= 0).all()
                 paths[name] = np.where(is_covered, np.maximum(sent, 0.0) if is_never_negative else sent, paths[name])
+        self.unused = [name for name in self.sent if paths[name] is own.paths[name]]
         deviations = {name: sizes for name, sizes in own.deviations.items() if paths[name] is own.paths[name]}
         return replace(own, paths=paths, deviations=deviations)

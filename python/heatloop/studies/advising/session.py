@@ -25,8 +25,8 @@ class Session:
 
     def __init__(self, setup: Setup, controller: str | Controller | None, step: float) -> None:
         grid = setup.problem.grid(step)
-        self._readings = {name: Readings(data, grid) for name, data in setup.problem.disturbances.items()}
-        histories = {name: readings.history for name, readings in self._readings.items()}
+        self.readings = {name: Readings(data, grid) for name, data in setup.problem.disturbances.items()}
+        histories = {name: readings.history for name, readings in self.readings.items()}
         setup.problem = self.problem = problem = replace(setup.problem, disturbances=dict(histories))
         setup.known_ahead = [series for series in problem.series() if series not in histories.values()]
         self.strategy = strategy = strategy_for(setup, controller)
@@ -44,7 +44,7 @@ class Session:
     def take(self, call: Call) -> Decision | None:
         """Gives the controller's decision, if one was due."""
         self.notices, self._decision = [], None
-        for name, readings in self._readings.items():
+        for name, readings in self.readings.items():
             if stand_in := readings.add(call.time, call.readings.get(name, math.nan)):
                 self.note(f"There is no reading of {name}, so {stand_in} stood in for it.")
         if self.fresh:
@@ -81,7 +81,7 @@ class Session:
         if before is None:
             steering.inputs = problem.disturbances_at(call.time) | controls
         else:
-            steering.rules.note_applied(before, controls)
+            steering.rules.note_applied(before, controls, are_reported=True)
             for start, stop in self._stretches(before, call.time):
                 steering.inputs = problem.disturbances_at(start) | controls
                 self.strategy.note_inputs(stop, steering.inputs)

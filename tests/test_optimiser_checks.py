@@ -275,3 +275,9 @@ def test_ramps_keep_their_rate_under_shooting():
         assert np.abs(np.diff(result.signals["buy"])).max() <= 0.3e6 / 15 * 1.001
         costs.append(result.summary.cost)
     assert costs[1] == pytest.approx(costs[0], rel=0.02)
+
+
+def test_a_model_with_too_many_states_is_refused_by_the_parameter_that_sizes_it(monkeypatch):
+    monkeypatch.setattr("heatloop.controllers.predictive.estimator._MOST_STATES", 10)
+    message = refusal("run", "industry-cluster", "--set", "model.parameters.n_cells=5")
+    assert "the model has 15 states" in message and "Lower n_cells in [model]" in message

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatloop.case.setup import Setup
 from heatloop.controllers.predictive.keys import NmpcSettings
-from heatloop.errors import InputError, under
+from heatloop.errors import InputError, listing, notice, under
 from heatloop.estimation.kalman import KalmanFilter, Unknown
 from heatloop.prediction import Dynamics, PredictionModel, dynamics_of
 from heatloop.prediction.fmu.dynamics import FmuDynamics
@@ -18,6 +18,8 @@ from heatloop.problem import expand
 _PARAMETER_SPREADS = 0.3, 0.005
 _BIAS_SPREADS = 0.1, 0.03
 _DRIFT_SPREADS = 0.02, 0.005
+_MOST_STATES = 2000
+"""To survey 400 takes some 15 s, so this many take half an hour before the first decision."""
 
 
 def prediction_model(setup: Setup) -> PredictionModel:
@@ -36,6 +38,8 @@ def dynamics_with_filter(
     free = list(dict.fromkeys([*estimated, *uncertain]))
     plain = dynamics_of(model, free)
     with closing(plain):
+        if section.time_limit is None:
+            _refuse_too_many_states(setup, plain)
         surveyed = survey(plain, setup.problem, step)
         if isinstance(plain, FmuDynamics):
             swing = [surveyed.scales[v.name] / 4 * (v.name in setup.problem.controls) for v in plain.inputs]
@@ -57,6 +61,21 @@ def dynamics_with_filter(
     for variable, (size, (spread, wander)) in zip(dynamics.inputs[len(plain.inputs) :], sizes, strict=True):
         unknowns.append(Unknown(variable.name, 0.0, size * spread, size * wander))
     return dynamics, surveyed, KalmanFilter(dynamics, declared, setup.sensors, unknowns, step)
+
+
+def _refuse_too_many_states(setup: Setup, dynamics: Dynamics) -> None:
+    if (count := len(dynamics.states)) > _MOST_STATES:
+        given = setup.settings.model.parameters if setup.settings.model else {}
+        shaping = [v.name for v in prediction_model(setup).calculated if v.name in given]
+        remedy = f"Lower {listing(shaping)} in [model]" if shaping else "Give [model] a coarser one"
+        raise InputError(
+            f"the model has {count:,} states, and the work of predicting with it grows as their cube. {remedy}: "
+            "[plant] can stay as fine as it is. To try all the same, give the controller a time_limit."
+        )
+    if count > _MOST_STATES / 4:
+        notice(
+            f"The model has {count:,} states, so the first decision will take minutes. A coarser [model] is quicker."
+        )
 
 
 def settable(model: PredictionModel, key: str) -> list[str]:

@@ -1,9 +1,11 @@
 """Times that are spread over columns, titles and typical years. Expected times come from the standard library."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
 import pytest
 
 from data_files import HOUR, loads, read, utc, write
@@ -100,6 +102,7 @@ def test_days_of_two_areas_need_where():
         ("date;hour;quarter", 15, lambda n, t: f"{t:%Y-%m-%d};{t.hour};{t.minute // 15 + 1}"),
         ("Date;Time;AM/PM", 30, lambda n, t: f"{t:%Y-%m-%d;%I:%M};{'AP'[t.hour >= 12]}M"),
         ("Time_ms;TimeString", 60, lambda n, t: f"{(t.timestamp() / 86400 + 25569) * 1e6:.2f};{t:%d.%m.%Y %H:%M}"),
+        ("Date;Year;Month;Day;Hour", 60, lambda n, t: f"{t:%Y-%m-%d;%Y;%m;%d};{t.hour}"),
         ("date;hour ending", 60, lambda n, t: f"{t:%Y-%m-%d};{t.hour + 1}"),
     ],
 )
@@ -271,3 +274,34 @@ def test_unix_times_may_count_in_any_usual_unit(per_second):
 def test_days_across_the_page_without_their_dates_are_noticed(caplog):
     read("Hour;13.02.;14.02.\n" + "".join(f"{n};1;2\n" for n in range(1, 25)), column=2, unit="W")
     assert "write its whole date" in caplog.text
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("UTC", 0), ("CEST", 2), ("Europe/Helsinki", 3)])
+def test_a_column_of_zones_is_known_by_its_entries(zone, hours):
+    series = read(loads(*(f"2024-07-01 0{n}:00;{zone}" for n in (0, 1)), header="Datum;Zeitzone von")).series
+    assert series.times[0] == utc("2024-07-01 00:00") - hours * HOUR
+
+
+@pytest.mark.parametrize("zone", ["CET", "CET/CEST"])
+def test_a_zone_in_brackets_after_each_interval_has_summer_time(zone):
+    times = (f"13.07.2021 0{n}:00 - 13.07.2021 0{n + 1}:00 ({zone})" for n in (0, 1))
+    assert read(loads(*times)).series.times[0] == utc("2021-07-12 22:00")
+
+
+def test_midnight_after_a_day_s_last_hour_ends_that_day():
+    rows = (f"2024-02-{day};{(n + 1) % 24:02}:00" for day in (13, 14) for n in range(24))
+    series = read(loads(*rows, header="Date;Time")).series
+    assert (series.times[0], series.values.tolist()) == (utc("2024-02-13 00:00"), [1e3 * n for n in range(1, 49)])
+
+
+def test_each_day_s_hours_may_stand_under_its_date():
+    days = [f"{day}.02.2024\n" + loads(*(f"{n:02}:00 - {(n + 1) % 24:02}:00" for n in range(24))) for day in (13, 14)]
+    assert read("\n".join(days)).series.times.tolist() == [utc("2024-02-13 00:00") + n * HOUR for n in range(48)]
+
+
+def test_a_workbook_s_hours_across_the_page_may_be_cells_of_time():
+    book = openpyxl.Workbook()
+    for row in (["Date", *map(time, range(24))], [date(2024, 2, 13), *range(24)], [date(2024, 2, 14), *range(24, 48)]):
+        book.active.append(row)
+    book.save("days.xlsx")
+    assert read(Path("days.xlsx"), column="value", unit="W").series.values.tolist() == list(range(48))

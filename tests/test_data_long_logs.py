@@ -67,6 +67,8 @@ def test_tags_that_follow_one_another_are_refused_and_meters_that_do_are_noticed
         ("Dew point source", [(10 * n, "AB"[n % 9 == 4], n) for n in range(40)]),
         ("Signal", [(10 * n, n // 5 % 2, n) for n in range(40)]),
         ("Pump status", [(10 * n, ("Running", "Fault")[n // 5 % 2], n) for n in range(40)]),
+        ("Water quality", [(10 * n, ("Good", "Poor")[n // 5 % 2], n) for n in range(40)]),
+        ("Status", [(10 * n, ("Run", "Standby")[n // 5 % 2], n) for n in range(40)]),
         ("Air quality", [(10 * n, 190 + n % 5, n) for n in range(40)]),
     ],
 )
@@ -291,3 +293,21 @@ def test_files_of_different_tags_are_not_joined_and_each_is_read_for_the_tags_th
     assert _kilowatts(files[0], file=files, where={"Tag": ["b", "c"]}) == [1, 1, 2, 2]
     with pytest.raises(InputError, match='no row has "d"'):
         _kilowatts(files[0], file=files, where={"Tag": ["b", "d"]})
+
+
+@pytest.mark.parametrize("header", ["Q;T;Historian quality;P", "Q;T;Quality;P;Quality"])
+def test_a_flag_that_names_no_signal_judges_all_since_the_flag_before(header):
+    rows = [(10 * n, n, 5, flag, 7, "Good")[: 2 + header.count(";")] for n, flag in enumerate(["Good", "Bad", "Good"])]
+    np.testing.assert_array_equal(_kilowatts(_log(header, rows)), [0, np.nan, 2])
+
+
+def test_an_alarm_makes_no_gap_but_is_noticed(caplog):
+    assert _kilowatts(_log("Q;Alarm", [(0, 1, ""), (10, 2, "Sensor fault T12"), (20, 3, "")])) == [1, 2, 3]
+    assert '"Sensor fault T12" are taken as good' in caplog.text
+
+
+def test_blocks_under_the_names_of_different_signals_are_different_tables():
+    blocks = [
+        f"Point: {name}\n{_log('Q', [(first, q), (first + 10, q)])}\n" for name, first, q in (("a", 0, 9), ("b", 20, 5))
+    ]
+    assert _kilowatts("\n".join(blocks), sheet="table 2") == [5, 5]

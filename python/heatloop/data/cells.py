@@ -21,16 +21,16 @@ SAMPLE_ROWS = 400
 
 _MONTH = r"[^\W\d_]{3,9}\.?"
 _YEAR = r"(?:\d{4}|\d\d(?![\d:]))"
-_DATE = (
+DATE = (
     rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:[-/]\d\d?[-/]|\. ?\d\d?\. ?){_YEAR}"
     rf"|\d\d?\.?[-/ ]?{_MONTH}[-/ ]?{_YEAR}|{_MONTH} \d\d?,? \d{{4}}"
     r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])|\d{4}-\d\d$"
 )
 _CLOCK = r"\d\d?(?:[:.]?\d\d(?:[:.]?\d\d(?:[.,]\d+)?)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 _ZONE = r"(?: ?\(?(Z|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z]{3,4})\)?)?"
-_UNTIL = rf"(?: ?([-–/]|to) ?(?=\w)({_DATE})?[T ,]*({_CLOCK})?{_ZONE})?"
+_UNTIL = rf"(?: ?([-–/]|to) ?(?=\w)({DATE})?[T ,]*({_CLOCK})?{_ZONE})?"
 
-STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({_DATE})(?:[T ,_:]*({_CLOCK}){_ZONE})?{_UNTIL}"
+STAMP = rf"(?:[^\W\d_]{{2,10}}[.,]* )??({DATE})(?:[T ,_:]*({_CLOCK}){_ZONE})?{_UNTIL}"
 """A date after an optional weekday. Groups: date, clock, zone, an interval's dash, its end's date, clock, zone."""
 CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
 HOUR_CELL = rf"(?:{CLOCK}|\d\d?(?:\.\d\d)?|\d\d? ?[AaPp][Mm]){_ZONE}(?: ?[-–] ?{_CLOCK})?"
@@ -53,7 +53,7 @@ def texts(cells: Cells) -> list[str]:
 def clock_text(seconds: float) -> str:
     """A length of time as a cell of text has it."""
     minutes, seconds = divmod(seconds, 60)
-    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix("0000")
 
 
 def is_value(cell: str) -> bool:

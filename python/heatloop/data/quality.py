@@ -22,6 +22,7 @@ _QUALITY = (
 _STATUS = r"\w*status\w*|\w*flags?|state|statut|stato|estado|état|etat|tila|kennung"
 _FILLERS = {"code", "data", "opc", "ua", "da", "is", "value", "tag", "detail", "id", "of", "the", "text", "string"}
 _FILLERS |= {"sample", "signal", "reading", "measurement"}
+_MEDIA = {"air", "water", "steam", "gas", "fuel", "power", "luft", "wasser"}
 _GOOD = re.compile(
     r"(?i)good(?!(?-i:[a-z])).*|ok(?:ay)?|valid[eoa]?|válid[oa]|gut|g[üu]e?ltig|god|godkänd|godkendt|godkjent|bra|bon(?:ne)?|buen[oa]|buon[oa]"
     r"|goed|hyvä|dobr[ya]|normal|measured|gemessen|m[åa]lt|uppmätt|actual|wahrer wert|w|\{ ?ok ?\}|хорош\w*|好"
@@ -121,7 +122,8 @@ def flag_columns(table: Table) -> dict[int, _Column]:
         elif not of and has_subject and _kind(header) == "status" and len(signals) > 1:
             bad, unknown = set(), bad | unknown  # It may be that of a machine, whose values are true.
         elif not of and (has_subject or (has_twin and column - 1 in signals)):
-            of = [n for n in signals if n < column][-1:]
+            since = max((n for n in read if n < column), default=-1)
+            of = [n for n in signals if since < n < column] or [n for n in signals if n < column][-1:]
         flags[column] = _Column(of, bad, unknown)
     return flags
 
@@ -144,6 +146,8 @@ def _named_by(table: Table, column: int, signals: list[int]) -> list[int]:
 
 def _is_a_measure(table: Table, column: int) -> bool:
     header = table.headers[column]
+    if _kind(header) == "quality" and _subject(header) & _MEDIA:
+        return True
     return (
         bool(_subject(header) and _kind(header)) and _are_numbers(table, column) and not _are_opc_codes(table, column)
     )
@@ -191,6 +195,8 @@ def _read_flags(table: Table, column: int) -> tuple[set[str], set[str]] | None:
     bad = {word for word in words if _BAD.fullmatch(word) or (kind not in (None, "status") and _FAULT.fullmatch(word))}
     if kind is None:
         is_sparse = names == bad and "" in table.labels(column).names
+        if tags.names_state(table.headers[column]):  # An alarm may be of any sensor, or of none that is logged.
+            return (set(), bad) if bad and not codes else None
         is_flag = (bad and (good or is_sparse)) or any(_PLAINLY_GOOD.fullmatch(word) for word in good)
         return (bad, names - good - bad) if is_flag and not codes else None
     if (verdicts := _by_code(codes, kind)) is not None:

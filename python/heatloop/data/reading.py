@@ -67,14 +67,17 @@ class Reading:
             raise InputError("it has no values in the period of the run.")
         first, end = edges[known[0]], edges[known[-1] + 1]
         if first > start + INSTANT:
+            is_one_row_late = bool(abs(first - start - (edges[known[0] + 1] - first)) < INSTANT)
             raise InputError(
                 f"the data begin at {self._shown(first)}, after the run does, at {self._shown(start)}. "
-                "Move time.start, or add rows."
+                f"Move time.start, or add rows.{self.why_gaps}"
+                + ' If each time marks the end of its interval, set stamp = "end".'
+                * is_one_row_late
             )
         if end < stop - INSTANT:
             raise InputError(
                 f"the data end at {self._shown(end)}, but the run goes on to {self._shown(stop)}. "
-                "Shorten time.duration, or add rows."
+                f"Shorten time.duration, or add rows.{self.why_gaps}"
             )
         return _cut(self.series, first, end)
 

@@ -28,6 +28,8 @@ def merged(stamped: Stamped, line: Timeline, values: Array) -> tuple[Array, list
     # The doubled hour of a local clock is no copy, even where its values happen to agree.
     if all(stamped.clock.hint(time) for time in times[repeats]):
         raise _refusal(stamped, line.order[repeats[0] - 1 : repeats[0] + 1], stamped.clock.hint(times[repeats[0]]))
+    if not differing.size and _is_a_result(stamped):
+        return highest, []
     if not differing.size:
         row = stamped.table.file_row(stamped.rows[line.order[repeats[0]]])
         return highest, [
@@ -71,8 +73,11 @@ def _doubt_of_turns(values: Array) -> list[str]:
 
 def _are_events(stamped: Stamped, befores: Array, afters: Array, count: int) -> bool:
     """A simulation writes the values before and after each event. Two series in one column repeat nearly all times."""
-    is_result = stamped.clock.zone is None and headers.words(stamped.label) in (["time"], ["time", "s"])
-    return is_result and (2 * count <= len(afters) or np.array_equal(afters[:-1], befores[1:]))
+    return _is_a_result(stamped) and (2 * count <= len(afters) or np.array_equal(afters[:-1], befores[1:]))
+
+
+def _is_a_result(stamped: Stamped) -> bool:
+    return stamped.clock.zone is None and headers.words(stamped.label) in (["time"], ["time", "s"])
 
 
 def _advice(stamped: Stamped, pair: Rows, share: float) -> str:

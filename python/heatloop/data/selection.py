@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from heatloop.data import quality, tags
-from heatloop.data.cells import STAMP, Mask, Rows, mostly, quoted, text
+from heatloop.data.cells import STAMP, Mask, Rows, mostly, quoted, text, texts
 from heatloop.data.formats import read_tables
 from heatloop.data.own_times import own_time
 from heatloop.data.repeats import merged
@@ -20,7 +20,7 @@ from heatloop.data.stamps import Stamped, TimeKeys, stamp_rows
 from heatloop.data.table import Table, normal
 from heatloop.data.time_columns import TimeKey, time_columns
 from heatloop.data.timeline import Timeline, read_timeline
-from heatloop.data.title_zones import ZONE_KEY
+from heatloop.data.title_zones import ZONE_KEY, are_zones
 from heatloop.errors import InputError, at, listing, suggest
 
 Conditions = tuple[tuple[int, frozenset[str]], ...]
@@ -200,9 +200,10 @@ def _chosen(table: Table, conditions: Conditions) -> tuple[Table, Rows | slice]:
         raise InputError(f"where: {'only one row meets' if keep.any() else 'no row meets'} it, and a series needs two.")
     kept, rows = (table, slice(None)) if keep.all() else (table.with_rows(np.flatnonzero(keep)), np.flatnonzero(keep))
     for column, header in enumerate(table.headers):
-        if ZONE_KEY.fullmatch(header) and not mostly(STAMP, kept.sample(column)):
+        is_named = ZONE_KEY.fullmatch(header) and not mostly(STAMP, kept.sample(column))
+        if is_named or are_zones(texts(kept.columns[column][:2])):
             zones = " ".join(name for name in kept.labels(column).names if name and name != header)
-            kept = replace(kept, titles=(*kept.titles, (header, zones)))
+            kept = replace(kept, titles=(*kept.titles, (header if is_named else "Time zone", zones)))
     return kept, rows
 
 

@@ -25,6 +25,8 @@ _DAY_NUMBERS = {"excel": 25569, "matlab": 719529}
 _UNIX_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 """How many of each there are in a second."""
 _OFFSET_HEADER = re.compile(r"(?i)(?:(?:utc|gmt|tz|time ?zone)[ _]?)?offset(?: ?[\[(]h[\])])?")
+_REGION = re.compile(r" ?\(([CEW]E)T(?:/\1ST)?\)$")
+"""In brackets after every time, this names the zone as a header does, and no offset."""
 _NUMBERED = re.compile(r"(?<![-–]) (?:\d\d?|100)$")
 
 
@@ -63,6 +65,8 @@ class Stamped:
 def stamp_rows(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Stamped:
     rows, cells, footer = timed_cells(table, columns)
     label = " ".join(map(table.label, columns))
+    if (region := _REGION.search(cells[0])) and all(cell.endswith(region[0]) for cell in cells):
+        cells, label = [cell.removesuffix(region[0]) for cell in cells], label + region[0]
     ends = keys.stamp == "end" if keys.stamp else headers.marks_end(label)
     draft = Stamped(table, columns, keys, rows, cells, label, ends)
     with table.locating(rows):
@@ -167,6 +171,10 @@ def _from_dates(draft: Stamped, stamps: Stamps) -> Array:
     if stamps.intervals:
         draft.ends, draft.lengths = False, stamps.lengths
         draft.understood.append("Each time is an interval.")
+    else:
+        # After 23:45, 00:00 under the same date is the end of that day.
+        is_late = np.append(False, (stamps.clocks[:-1] > 20 * HOUR) & (np.diff(stamps.days) == 0))
+        stamps = replace(stamps, clocks=np.where(is_late & (stamps.clocks == 0), DAY, stamps.clocks))
     if np.isnan(stamps.offsets).all() and not zones.zone_of(draft.label, draft.keys.timezone, None):
         stamps = replace(stamps, offsets=_offsets_beside(draft))
     return _by_clock(draft, *_settle(draft, stamps))

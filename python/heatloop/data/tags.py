@@ -31,7 +31,8 @@ _STATE = re.compile(
     r"|remark|kommentar|bemerkung|event|alarm|message|weather|direction|operator|user|hour|stunde|quarter|interval|week|month)s?"
 )
 STATES = re.compile(
-    r"(?i)on|off|am|pm|ein|aus|true|false|yes|no|ja|nein|open|closed|day|night|tag|nacht|ht|nt|high|low|(?:off.?)?peak|[CEW]ES?T|MES?Z"
+    r"(?i)run(?:ning)?|stop(?:ped)?|standby|idle|auto|manual"
+    r"|on|off|am|pm|ein|aus|true|false|yes|no|ja|nein|open|closed|day|night|tag|nacht|ht|nt|high|low|(?:off.?)?peak|[CEW]ES?T|MES?Z"
     r"|\w*(?:day|tag|dag)|mittwoch|(?:mon?|di|mi|do|fri?|sat?|so|sun?|tue?|wed?|thu?)\.?"
 )
 _VALUE = re.compile(
@@ -52,12 +53,20 @@ def names_series(header: str) -> bool:
     return _says(header) in ("signal", "source")
 
 
+def names_signal(header: str) -> bool:
+    return _says(header) == "signal"
+
+
+def names_state(header: str) -> bool:
+    return _says(header) == "state"
+
+
 def sole_tags(table: Table) -> dict[str, str]:
     """By column, the quantity of a long log that holds only one."""
     found = {
         table.headers[column]: set(tags_in(table, column).names) - {"", table.headers[column]}
         for column in range(len(table.columns))
-        if _says(table.headers[column]) == "signal" and not mostly(_FRACTION, table.sample(column))
+        if names_signal(table.headers[column]) and not mostly(_FRACTION, table.sample(column))
     }
     return {header: labels.pop() for header, labels in found.items() if len(labels) == 1}
 
@@ -115,7 +124,7 @@ def tag_column(
         pattern = _pattern(codes, times, order)
         if (is_text or says or is_long) and proves.get(pattern):
             return column, []
-        is_likely = not is_state and (is_named or (is_text and (says or is_long)))
+        is_likely = not is_state and (is_named or (is_text and (says or is_long) and _recur_as_written(table, column)))
         is_possible = (pattern and is_uneven) or ((pattern or is_long) and not is_state)
         if is_likely or (is_possible and _lie_apart(table, values, rows, codes)):
             name = table.names[column]
@@ -191,6 +200,12 @@ def _tells_repeats_apart(codes: Rows, repeats: Rows, *, is_sure: bool) -> bool:
 def _is_identifier(header: str) -> bool:
     last = headers.words(header)[-1]
     return last in ("id", "index", "nr", "no", "number", "nummer") or (last[-2:] == "id" and names_series(header))
+
+
+def _recur_as_written(table: Table, column: int) -> bool:
+    """Unlike the marks on the first row of a log and on its last."""
+    codes, names = table.labels(column)
+    return sum(count > 1 for name, count in zip(names, np.bincount(codes), strict=True) if name) > 1
 
 
 def _is_uneven(times: Array) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatloop.data import headers
 from heatloop.data.calendar_columns import calendar_columns, days_and_clocks, part_named, parts_of, with_clock
-from heatloop.data.cells import HOUR_CELL, NUMBER, STAMP, Mask, Rows, is_value, mostly, text, texts
+from heatloop.data.cells import CLOCK, DATE, HOUR_CELL, NUMBER, STAMP, Mask, Rows, is_value, mostly, text, texts
 from heatloop.data.table import Table
 from heatloop.errors import InputError
 
@@ -76,7 +76,8 @@ def _hour_beside(table: Table, column: int) -> int | None:
     if not mostly(STAMP, cells) or any(re.search("[1-9]", match[2] or "") for match in stamps):
         return None
     repeated = len({match[1] for match in stamps}) < sum(map(is_value, cells)) or "" in cells[:2]
-    for other in (column + 1, column - 1, column + 2):
+    named_hour = [n for n, header in enumerate(table.headers) if n != column and header.lower() in ("hour", "stunde")]
+    for other in (column + 1, column - 1, column + 2, *named_hour):
         if 0 <= other < len(table.columns) and mostly(HOUR_CELL, hours := table.sample(other)):
             label = table.label(other)
             named = headers.time_unit(label) == "h" or headers.names_time(label) or _names_period(label)
@@ -100,6 +101,8 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
     cells = clocks or days or texts(table.columns[columns[0]])
     if (after := columns[-1] + 1) < len(table.columns) and _are_halves_of_a_day(table.sample(after)):
         cells = [f"{cell} {half}".strip() for cell, half in zip(cells, texts(table.columns[after]), strict=True)]
+    if len(columns) == 1:
+        cells = _under_their_days(table, cells)
     timed = np.fromiter((cell[:1].isdigit() or is_value(cell) for cell in cells), bool, len(cells))
     if clocks:
         timed &= np.fromiter((not day.startswith("#") for day in days), bool, len(days))
@@ -125,6 +128,18 @@ def timed_cells(table: Table, columns: tuple[int, ...]) -> tuple[Rows, list[str]
         )
         raise InputError(f"row {table.file_row(stray[0])}: {found}. {advice}")
     return rows, [cells[row] for row in rows.tolist()], len(stray)
+
+
+def _under_their_days(table: Table, cells: list[str]) -> list[str]:
+    """Where each day's hours follow a row with its date alone. The first day's is above the header."""
+    above = [row[0] for row in table.titles if row and re.fullmatch(DATE, row[0]) and not any(row[1:])]
+    if not (above and mostly(rf"{CLOCK}(?: ?[-–] ?{CLOCK})?", cells[:20])):
+        return cells
+    day, dated = above[-1], []
+    for cell in cells:
+        day = cell if (is_day := re.fullmatch(DATE, cell)) else day
+        dated.append("" if is_day else f"{day} {cell}" if cell[:1].isdigit() else cell)
+    return dated if day != above[-1] else cells
 
 
 def _are_halves_of_a_day(cells: list[str]) -> bool:

@@ -85,7 +85,8 @@ def _order(stamped: Stamped, understood: list[str], assumptions: list[str]) -> R
     for row in skipped[has_values(stamped.table, stamped.columns, stamped.rows[skipped])][:1]:
         raise CellError(
             f'"{cells[row]}" does not exist in {stamped.clock.zone}, where the clocks skip that hour. If the file '
-            'keeps one offset all year, set timezone to "UTC", or to "Etc/GMT-1" for one hour ahead of it.',
+            'keeps one offset all year, set timezone to "UTC", or to "Etc/GMT-1" for one hour ahead of it. '
+            "If that value is only a filler, remove it.",
             row,
         )
     order = np.flatnonzero(~np.isnan(times))

@@ -43,6 +43,11 @@ def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
     return None, "; ".join(dict.fromkeys(words for words, _ in said))
 
 
+def are_zones(cells: list[str]) -> bool:
+    """Whatever their header. WEST and WET are words too."""
+    return bool(cells) and all(re.fullmatch("UTC|GMT|[CE]ES?T|MES?Z", c) or _PLACE.fullmatch(c) for c in cells)
+
+
 def zone_of_place(label: str) -> tzinfo | None:
     """Of a header such as "Time (Europe/Berlin)"."""
     return _zone(label) if _PLACE.search(label) else None

@@ -9,6 +9,7 @@ from heatloop.data import headers
 from heatloop.data.calendar_columns import part_named
 from heatloop.data.cells import NUMBER, SAMPLE_ROWS, STAMP, is_value
 from heatloop.data.table import Titles, is_unit_row
+from heatloop.data.tags import names_signal
 from heatloop.data.title_zones import titled_zone
 
 RowReader = Callable[[int], list[str]]
@@ -84,9 +85,10 @@ def _is_data(row: list[str], *, dated: bool) -> bool:
 
 
 def _begins_another(head: _Head, last: _Head) -> bool:
-    """A repeated header goes on with its table, unless a new caption starts the time again or moves its zone."""
+    """A repeated header goes on, unless its caption has another signal or zone, or the time starts again."""
     if head.header != last.header[: len(head.header)]:
         return head.is_sure or head.header[0][0] == last.header[0][0]
     captions = [row for row in head.captions if row not in last.captions and not _PAGE.search(" ".join(row))]
     zones = {titled_zone(tuple(map(tuple, rows)))[0] for rows in (captions, last.captions)} - {None}
-    return bool(captions) and (head.first_day == last.first_day or len(zones) > 1)
+    is_of_a_signal = any(names_signal(row[0].partition(":")[0]) and (":" in row[0] or any(row[1:])) for row in captions)
+    return bool(captions) and (head.first_day == last.first_day or len(zones) > 1 or is_of_a_signal)

@@ -112,6 +112,20 @@ def test_steady_signals_do_not_determine_an_efficiency():
     assert balance_of(record(signals, {"P": 50})) is None
 
 
+@pytest.mark.parametrize(("waste", "drawn"), [(0.6, True), (0.3, False), (0.5, True)])
+def test_steady_flows_are_all_counted_and_equal_ones_leave_the_chart_out(waste, drawn):
+    signals = {"a": signal(A, "control"), "b": signal(B, "disturbance")}
+    signals |= {name: signal(np.full(120, size * MW), "disturbance") for name, size in (("in", waste), ("out", 0.3))}
+    balance = balance_of(record(signals | {"E": signal(integral(A - B + (waste - 0.3) * MW), "output", unit="J")}))
+    assert (balance and roles(balance)) == ([{"a": 1, "in": 1}, {"b": 1, "out": 1}] if drawn else None)
+
+
+def test_the_heat_of_a_chp_comes_from_its_fuel_and_not_from_the_electricity_that_it_sells():
+    signals = {"P": signal(A / 2.4, "output", "Electricity"), "wood": signal(A / 0.6, "output", "Fuel")}
+    signals |= {"b": signal(B, "disturbance"), "E": signal(integral(A - B), "output", unit="J")}
+    assert roles(balance_of(record(signals, {"P": -80, "wood": 25}))) == [{"wood": 0.6}, {"b": 1}]
+
+
 def test_ten_boilers_are_each_told_from_their_fuel():
     heats = MW * np.random.default_rng(2).uniform(size=(10, 120))
     signals = {f"fuel{i}": signal(heat / 0.9, "output") for i, heat in enumerate(heats)}

@@ -141,6 +141,39 @@ def test_what_was_assumed_of_the_data_stays_with_each_result_and_is_told_once():
     ]
 
 
+def text_of(path):
+    page = re.sub(r"<(script|style).*?</\1>", "", Path(path).read_text(encoding="utf-8"), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page)).split())
+
+
+@pytest.mark.parametrize("change", [{"time.duration": "2 h"}, {"costs.buy.price": "50 NOK/MWh"}])
+def test_no_saving_is_claimed_between_runs_of_different_lengths_or_currencies(change):
+    for name, changes in (("one", {}), ("other", change)):
+        heatloop.run(store_case(changes), controller=Following(), output=name)
+    text = text_of(cli_json("report", "other", "one", "-o", "both.html")["report"])
+    assert "their totals cannot be compared" in text and not re.search("less than|more than", text)
+
+
+def test_a_headline_compares_the_same_elements_of_an_array_and_the_cost_is_shown_by_signal():
+    fixed = {"type": "pi", "fixed": {"buy": "200 kW"}}
+    changes = {"controls": {"buy": {}}, "controllers.flat": fixed, "limits.E.max": "0 MWh"}
+    case = store_case(changes | {"costs": {"buy[1]": {"price": "50 EUR/MWh"}, "load": {"price": "10 EUR/MWh"}}})
+    Path("Store.mo").write_text(
+        STORE.replace("buy(", "buy[2](")
+        .replace("= buy", "= sum(buy)")
+        .replace('unit="W", min=0, max=1e6', 'each unit="W", each min=0, each max=1e6')
+    )
+    heatloop.compare(case, output="out")
+    text = text_of("out/report.html")
+    assert "buy 1.600 MWh the same as flat" in text
+    assert "What the cost is paid for buy EUR 0.00 40.00 0.00 load EUR 16.00 16.00 16.00" in text
+    assert "Settings that are fixed" in text
+
+
+def test_a_plan_that_only_starts_beyond_a_limit_is_not_blamed_on_the_plant():
+    assert "departs" not in str(heatloop.plan(store_case({"limits.E.min": "0.3 MWh"})).summary.notices)
+
+
 def test_the_report_s_command_repeats_the_run():
     result = heatloop.run(example("tutorial", {"model.parameters": {"V": "20 m3"}, "time.duration": "9 h"}))
     page = result.path.with_name("report.html").read_text(encoding="utf-8")

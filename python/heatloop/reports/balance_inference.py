@@ -4,6 +4,7 @@ Nothing tells a boiler's heat from its fuel, or a surplus on offer from one that
 signals add up, in every stretch of the run, to the demand and the change in the store.
 """
 
+import itertools
 import json
 import math
 import re
@@ -18,6 +19,7 @@ from heatloop.data.series import Array
 from heatloop.problem import stem
 from heatloop.reports.balance import STRETCHES, Balance, Flow, elements, mean_watts, stretch_rows
 from heatloop.reports.balance_search import EXACT, Column, Fit, fits
+from heatloop.results.money import payments
 from heatloop.results.record import Record
 
 _MOST_UNEXPLAINED = 0.03
@@ -27,6 +29,7 @@ _MOST_UNACCOUNTED = 0.15
 _MOST_DOUBT = 0.05
 _MOST_POWERS, _MOST_TEMPERATURES, _MOST_DEMANDS, _MOST_STORES = 24, 6, 4, 3
 """That are tried, so that a model with hundreds of outputs is not slow. What is missed cannot close the balance."""
+_MOST_STEADY = 6
 _LEAST_LAYERS = 4
 _AS_GOOD_AS_ONE = 0.004
 """A factor so near to one only makes up for a loss that is not recorded."""
@@ -38,6 +41,7 @@ _UNLIKELY_FACTOR_PENALTY = 1.0
 """For what does not seem to be fuel. It is above that of any loss, for which a steady supply's factor could stand."""
 _HEAT = re.compile(r"heat(?! pump)|therm|wärme|varme|värme|lämpö|chaleur", re.IGNORECASE)
 _NOT_HEAT = re.compile(r"electri|batter|\bfuel|\bgas\b|\bgrid\b|\boil\b|strom", re.IGNORECASE)
+_SOLD = re.compile(r"\bsold\b|export|generat|produc", re.IGNORECASE)
 _LOSS = re.compile(r"los[est]|verlust", re.IGNORECASE)
 _DEMAND = re.compile(r"demand|load|need|consum|bedarf", re.IGNORECASE)
 
@@ -59,12 +63,14 @@ class _Inference:
         self._weights = np.sqrt(np.diff(self._edges))
         self._signals = {stem(name): signal for name, signal in record.signals.items()}
         self._priced = {stem(name) for name, terms in record.costs.items() if terms.keys() & {"price", "co2", "peak"}}
+        self._payments = payments(record)
         watts = {name: mean_watts(record, name, self._rows) for name, s in self._signals.items() if s.unit == "W"}
         watts = {name: values for name, values in watts.items() if np.isfinite(values).all()}
         largest = max((np.abs(values).max() for values in watts.values()), default=0.0)
         self._watts = {name: values for name, values in watts.items() if np.abs(values).max() > EXACT**1.5 * largest}
         self._asked = dict(self._deliveries())
-        powers = [name for name in self._watts if name not in self._asked.values() and not self._is_a_sum(name)]
+        left_out = {*self._asked.values(), *filter(self._is_sold_electricity, self._watts)}
+        powers = [name for name in self._watts if name not in left_out and not self._is_a_sum(name)]
         powers.sort(key=lambda name: -np.abs(self._watts[name]).mean())
         kept = sorted(powers, key=lambda name: self._signals[name].role == "output")[:_MOST_POWERS]
         self._powers = [name for name in self._watts if name in kept]
@@ -178,7 +184,23 @@ class _Inference:
             balance.mismatch <= _MOST_UNACCOUNTED
             and balance.energy(balance.demand) > 0
             and len(self._weights) >= _SAMPLES_FOR_A_FITTED_NUMBER * (1 + fit.is_fitted.sum())
+            and not self._steady_inputs_may_cancel(balance)
             and (fit.doubts <= np.minimum(_MOST_DOUBT, fit.parts / 2))[drawn].all()
+        )
+
+    def _steady_inputs_may_cancel(self, balance: Balance) -> bool:
+        """Only their sum shows in the balance, so more of them may have a part in it, or two may have changed sides."""
+        signs = {flow.name: 1 for flow in balance.supplies} | {f.name: -1 for f in (*balance.demands, *balance.others)}
+        inputs = [name for name in self._powers if self._signals[name].role != "output" and not self._is_not_heat(name)]
+        steady = [name for name in inputs if np.ptp(self._watts[name]) < EXACT * abs(self._watts[name][0])][
+            :_MOST_STEADY
+        ]
+        watts, chosen = np.array([self._watts[name][0] for name in steady]), [signs.get(name, 0) for name in steady]
+        return any(
+            list(other) != chosen
+            and (np.count_nonzero(other) > np.count_nonzero(chosen) or np.array_equal(np.abs(other), np.abs(chosen)))
+            and abs(np.subtract(other, chosen) @ watts) < EXACT * np.abs(watts).max()
+            for other in itertools.product((-1, 0, 1), repeat=len(steady))
         )
 
     def _store_levels(self) -> Iterator[tuple[str, Array]]:
@@ -227,6 +249,12 @@ class _Inference:
 
     def _is_not_heat(self, name: str) -> bool:
         return bool(_NOT_HEAT.search(self._signals[name].description)) and not self._is_called_heat(name)
+
+    def _is_sold_electricity(self, name: str) -> bool:
+        """It keeps step with the heat of a CHP, but that heat does not come from it."""
+        income = -sum(paid.sum() for signal, paid in self._payments.items() if stem(signal) == name)
+        is_called_sold = bool(_SOLD.search(self._signals[name].description))
+        return self._is_not_heat(name) and (is_called_sold or (income > 0 and self._signals[name].role == "output"))
 
     def _is_called_heat(self, name: str) -> bool:
         return bool(_HEAT.search(self._signals[name].description))

@@ -43,7 +43,7 @@ _TERMS = {
 _SIDES = {-1: "at least", 1: "at most"}
 
 
-def what_it_is(result: Result) -> str:
+def what_it_is(result: Result, others: Sequence[Result] = ()) -> str:
     record = record_of(result)
     if not result.summary.total_variation:
         return "A simulation with given inputs, and no controller."
@@ -52,10 +52,12 @@ def what_it_is(result: Result) -> str:
     else:
         keys = json.loads(record.about["case"]).get("controllers", {}).get(record.about["controller"], {})
         words = _CONTROLLERS.get(keys.get("type"), "A controller that was written for this study.")
+        if "fixed" in keys and not keys.get("loops") and keys.get("type") in ("pi", "split-range"):
+            words = "Settings that are fixed, or follow a schedule or another signal, and do not look ahead."
     if not (told := record.foresight):
         return words
     if told.is_perfect:
-        is_bound = record.about["kind"] != "plan" or foresight.is_bound(result)
+        is_bound = record.about["kind"] != "plan" or foresight.is_bound_among(result, others)
         consequence = f", so its saving is an {foresight.UPPER_BOUND}" * is_bound
         return f"{words} It knows the future without error, as no real controller does{consequence}."
     additions = [sentence for key, sentence in _ADDITIONS.items() if key in told.words]
@@ -67,27 +69,43 @@ def terms(labels: Sequence[str]) -> dict[str, str]:
     return {term: meaning for term, meaning in _TERMS.items() if any(term.lower() in label.lower() for label in labels)}
 
 
+def hidden_costs(records: Sequence[Record], names: Names) -> str:
+    """What the prices that are shown do not account for."""
+    sentences = []
+    for record in records:
+        if record.about["co2_price"] and any("co2" in terms for terms in record.costs.values()):
+            price = display.number(1000 * record.about["co2_price"])
+            sentences.append(f"The costs include CO₂ at {price} {record.about['currency']}/t.")
+        sentences += [
+            f"The cost of {names.inside(stem(name))} is charged on the square of its distance from a set point."
+            for name, terms in record.costs.items()
+            if terms.get("quadratic_is_money")
+        ]
+    return " ".join(dict.fromkeys(sentences))
+
+
 def limits(records: Sequence[Record]) -> Iterator[str]:
     """The elements of an array that have the same limits are named together."""
     names, found = Names(records), dict[tuple[str, str], dict[str, None]]()
     for record in records:
         for name in dict.fromkeys(bound.signal for bound in record.bounds):
-            sides = " and ".join(_side(record, bound, names) for bound in record.bounds if bound.signal == name)
+            shown = display.shown(next(first for first in records if name in first.signals), name)
+            sides = " and ".join(_side(record, b, names, shown) for b in record.bounds if b.signal == name)
             found.setdefault((stem(name), sides), {})[name] = None
     for (array, sides), members in found.items():
         is_whole = all(name in members for record in records for name in record.signals if stem(name) == array)
         yield from (f"{names.of_each(name)}: {sides}" for name in ([array] if is_whole else members))
 
 
-def _side(record: Record, bound: Bound, names: Names) -> str:
+def _side(record: Record, bound: Bound, names: Names, shown: display.Shown) -> str:
     keys = json.loads(record.about["case"]).get("limits", {})
     written = (keys.get(bound.signal) or keys.get(stem(bound.signal), {})).get("min" if bound.sign < 0 else "max")
     if isinstance(written, dict) and "signal" in written:
         scale, other = written.get("scale", 1), written["signal"]
         return f"{_SIDES[bound.sign]} {_multiple(scale)}{in_a_sentence(names.of_each(other), other)}"
-    shown, values = display.shown(record, bound.signal), bound.values[np.isfinite(bound.values)]
+    values = bound.values[np.isfinite(bound.values)]
     levels = dict.fromkeys(shown.level(value) for value in (values.min(), values.max())) if len(values) else {}
-    return f"{_SIDES[bound.sign]} {' to '.join(levels)}" + ", varying over time" * (len(levels) > 1)
+    return f"{_SIDES[bound.sign]} {' to '.join(levels)}" + " (varying over time)" * (len(levels) > 1)
 
 
 def _multiple(scale: str | float) -> str:

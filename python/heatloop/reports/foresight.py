@@ -40,7 +40,7 @@ def share_kept(result: Result, results: Sequence[Result]) -> float | None:
         [other for other in alike if record_of(other).about.get("kind") == kind]
         for kind in ("conventional", "predictive")
     )
-    best = [*filter(is_bound, alike), *filter(is_perfect, predictive)]
+    best = [*(other for other in alike if is_bound_among(other, results)), *filter(is_perfect, predictive)]
     if record_of(result).about.get("kind") != "predictive" or not (baseline and best):
         return None
     if not all(run.summary.complete and run.summary.currency for run in (result, baseline[0], best[0])):
@@ -49,21 +49,26 @@ def share_kept(result: Result, results: Sequence[Result]) -> float | None:
     return (before - ours) / (before - least) if before - least > _LEAST_SAVING * abs(before) else None
 
 
+def beats(run: Result, plan: Result) -> bool:
+    """Whether a run of the same case costs notably less within the limits than a plan that should bound it."""
+    are_sound = all(r.summary.complete and r.summary.currency and not r.summary.violations for r in (run, plan))
+    least = plan.summary.cost_corrected
+    is_cheaper = least - run.summary.cost_corrected > max(_NOTABLY_CHEAPER * abs(least), 1.0)
+    return is_bound(plan) and are_sound and is_cheaper and _case(plan) == _case(run)
+
+
+def is_bound_among(result: Result, results: Sequence[Result]) -> bool:
+    return is_bound(result) and not any(beats(run, result) for run in results)
+
+
 def beaten_plans(results: Sequence[Result], labels: Sequence[str]) -> Iterator[str]:
-    """A plan bounds only the runs that hold their controls as long as it does. Say so where another one beats it."""
-    sound = {
-        label: result
-        for label, result in zip(labels, results, strict=True)
-        if result.summary.complete and result.summary.currency and not result.summary.violations
-    }
-    for (name, plan), (label, run) in itertools.permutations(sound.items(), 2):
-        least = plan.summary.cost_corrected
-        gap = least - run.summary.cost_corrected
-        if is_bound(plan) and gap > max(_NOTABLY_CHEAPER * abs(least), 1.0) and _case(plan) == _case(run):
+    for (name, plan), (label, run) in itertools.permutations(zip(labels, results, strict=True), 2):
+        if beats(run, plan):
+            gap = display.number(plan.summary.cost_corrected - run.summary.cost_corrected)
             yield (
-                f"{name}: This is no upper bound on the saving, since {label} costs {display.number(gap)} "
-                f"{plan.summary.currency} less within the limits. A plan holds its controls for a whole step, and "
-                "also weighs the costs that are not money. Try a shorter time.step."
+                f"{name}: This is no upper bound on the saving, since {label} costs {gap} {plan.summary.currency} less "
+                "within the limits. That run may leave less in a store that has no final worth. Or the plan, which "
+                "holds its controls for a whole step and also weighs costs that are not money, needs a shorter step."
             )
 
 

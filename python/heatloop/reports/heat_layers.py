@@ -1,6 +1,7 @@
 """A heat balance as the layers of a stack: what each is called, and its colour."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ _GIVEN = ("#3fa783", "#b5cf5b", "#1f6b4f")
 _MADE = ("#e8a33d", "#d1552e", "#a569bd", "#e6d44a", "#8a3b3b", "#e58fb8", "#5e4b9c")
 _OTHERS = ("#8c6d4f", "#c9b18f", "#5d5347", "#b59fc4")
 _FROM_STORE, _INTO_STORE, _UNACCOUNTED = "#3c8dc5", "#a5d2ef", "#c3c9d0"
+_COOLING = re.compile(r"cooling|chill|kälte|kyla|køl", re.IGNORECASE)
 _NEGLIGIBLE = 0.002
 """Of the demand. Storage or a remainder below that would be a name in the legend with nothing to see."""
 
@@ -38,6 +40,9 @@ class Layers:
     def __init__(self, records: Sequence[Record], balances: Sequence[Balance]) -> None:
         self.names = Names(records)
         self.word = "heat" if all(balance.is_heat for balance in balances) else "energy"
+        demands = (self.names(flow.name) for balance in balances for flow in balance.demands)
+        if balances and all(map(_COOLING.search, demands)):
+            self.word = "cooling"
         given = {stem(name) for r in records for name, signal in r.signals.items() if signal.role == "disturbance"}
         supplies = [flow for balance in balances for flow in balance.supplies]
 

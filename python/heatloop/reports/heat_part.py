@@ -13,10 +13,7 @@ from heatloop.reports.page import Part, Table, View
 from heatloop.reports.table import Row
 from heatloop.reports.time_plots import time_figures
 
-_NO_BALANCE = (
-    "the recorded flows of heat do not add up to a balance of supply, demand and storage, or the run is too short "
-    "to tell"
-)
+_NO_BALANCE = "the recorded signals do not show for sure what supplies it, what takes it and what stores it"
 
 
 def heat_parts(chart: HeatChart, where: str = "") -> Iterator[Part]:
@@ -34,7 +31,11 @@ def heat_parts(chart: HeatChart, where: str = "") -> Iterator[Part]:
         f"The black line is the {word} that is used{means}. The areas above zero show where it comes from. What they "
         f"give beyond that line appears again below zero, where it goes. {_storage(chart)}{_steady_prices(chart)}"
     )
-    missing = [f"{label} is not in this chart: {_NO_BALANCE}." for label in chart.labels if label not in chart.balances]
+    missing = [
+        f"{label} is not in this chart of the {word}: {_NO_BALANCE}."
+        for label in chart.labels
+        if label not in chart.balances
+    ]
     yield Part(f"Who supplies the {word}{where}", warnings=missing, text=text, views=views)
     yield Part("", table=_table(chart), note=" ".join(_grounds(chart)))
 

@@ -61,11 +61,12 @@ def _answer(results: Sequence[Result]) -> Part:
         heading, drawn = "What each step saves", [plots.steps_figure(costs, summaries[0].currency or "")]
     else:
         heading, figures = verdict(results)
-    runs = dict(zip(labels, map(explanations.what_it_is, results), strict=True))
+    runs = {label: explanations.what_it_is(result, results) for label, result in zip(labels, results, strict=True)}
     is_corrected = any(summary.cost != summary.cost_corrected for summary in summaries)
     note = "Costs are corrected for the store: the worth of what it gained is subtracted, so emptying it is no saving."
     warnings = list(table.warnings(results, names))
-    return Part(heading, figures, warnings, plots=drawn, facts=runs, note=note * is_corrected)
+    notes = [note] * is_corrected + ["A negative cost is an income."] * any(s.cost_corrected < 0 for s in summaries)
+    return Part(heading, figures, warnings, plots=drawn, facts=runs, note=" ".join(notes))
 
 
 def _over_repeats(results: Sequence[Result], repeats: Sequence[Result]) -> Iterator[Part]:
@@ -80,9 +81,11 @@ def _over_repeats(results: Sequence[Result], repeats: Sequence[Result]) -> Itera
 
 def _figures(results: Sequence[Result], where: str) -> Iterator[Part]:
     records, labels = [record_of(result) for result in results], table.labels(results)
-    rows = list(table.figures(results, Names(records)))
+    names = Names(records)
+    rows = [*table.figures(results, names), *table.costs(results, names)]
     meanings = explanations.terms([row.label for row in rows])
-    yield Part(f"The figures in full{where}", table=Table(labels, rows), facts=meanings)
+    note = explanations.hidden_costs(records, names)
+    yield Part(f"The figures in full{where}", table=Table(labels, rows), facts=meanings, note=note)
     if limits := list(explanations.limits(records)):
         yield Part("", text="The limits that were to be kept:", items=limits)
     summaries = dict(zip(labels, (result.summary for result in results), strict=True))

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from heatloop.data.series import HOUR
 from heatloop.reports import display, foresight
 from heatloop.reports.names import Names
@@ -108,6 +110,23 @@ def figures(results: Sequence[Result], names: Names) -> Iterator[Row]:
             )
 
 
+def costs(results: Sequence[Result], names: Names) -> Iterator[Row]:
+    """By signal, where there are several."""
+    paid = [totals(result.summary.cost_by_signal) for result in results]
+    signals = dict.fromkeys(name for by_signal in paid for name in by_signal)
+    if len(signals) > 1:
+        cells = iter(display.column(by_signal.get(name) for name in signals for by_signal in paid))
+        currency = " / ".join(dict.fromkeys(result.summary.currency or "" for result in results))
+        yield Row("What the cost is paid for", "", [])
+        yield from (Row(names(name), currency, [next(cells) for _ in paid], name) for name in signals)
+
+
+def are_comparable(one: Result, other: Result) -> bool:
+    """They cover as long a time, and count in the same money."""
+    lengths = [np.ptp(result.time) for result in (one, other)]
+    return bool(np.isclose(*lengths)) and one.summary.currency == other.summary.currency
+
+
 def shared_notices(summaries: Sequence[Summary]) -> list[str]:
     """Those that each of several runs has, such as of their data. They are told once."""
     if len(summaries) < 2:
@@ -118,6 +137,8 @@ def shared_notices(summaries: Sequence[Summary]) -> list[str]:
 def warnings(results: Sequence[Result], names: Names | None = None) -> Iterator[str]:
     """What a reader must know before trusting the figures."""
     names, shared = names or Names(), shared_notices([result.summary for result in results])
+    if not all(are_comparable(results[0], result) for result in results):
+        yield "These runs differ in their length or in their currency, so their totals cannot be compared."
     yield from map(names.within, shared)
     for label, result in zip(labels(results), results, strict=True):
         record, summary = record_of(result), result.summary

@@ -1,10 +1,13 @@
 """What must be said of a predictive run, or of a plan, beside its figures."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from heatloop.controllers.predictive.law import CUT_SHORT, IN_DOUBT, Plan
-from heatloop.data.series import HOUR
+from heatloop.data.series import HOUR, INSTANT
 from heatloop.errors import notice
 from heatloop.optimiser.checked import AGREEMENT
 from heatloop.results.record import Record
@@ -30,7 +33,9 @@ def review_plan(record: Record, plan: Plan) -> Review:
     if abs(summary.cost_corrected - predicted.cost) > _MOST_DEPARTURE * predicted.size:
         doubts.append(f"it costs {summary.cost_corrected:.6g} where {predicted.cost:.6g} was predicted")
     hours = _LEAST_BREACH * (record.time[-1] - record.time[0]) / HOUR
-    if broken := {found.signal for found in summary.violations if found.hours > hours} - predicted.broken_limits:
+    first_step_ends = np.append(record.steps["time"], math.inf)[1] + INSTANT  # A run may start beyond a limit.
+    lasting = {found.signal for found in summary.violations if found.hours > hours and found.last > first_step_ends}
+    if broken := lasting - predicted.broken_limits:
         doubts.append(f"it breaks the limit on {', '.join(sorted(broken))}")
     departure = [
         f"The replay departs from the plan: {' and '.join(doubts)}. So it is no bound. The plant differs from the "

@@ -1,5 +1,6 @@
 """The report of a validation."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -28,6 +29,8 @@ def write_validation(validation: Validation) -> None:
     model, replay, plant = (record_of(result) for result in (validation.model, validation.replay, validation.plant))
     sides, closed = ["model", "plant"], [validation.model, validation.plant]
     outcome = Headline("Thresholds exceeded", str(len(validation.failures) or "None"), is_bad=bool(validation.failures))
+    if not json.loads(plant.about["case"]).get("validation"):
+        outcome = Headline("Thresholds", "None are set", "so judge by the figures below, or add [validation]")
     names = Names([model])
     errors = [replace(row, label=names(row.label), name=row.label) for row in error_rows(validation)]
     parts = [

@@ -20,7 +20,7 @@ from heatloop.data.series import INSTANT, Array
 from heatloop.data.spacing import duration, gaps_in
 from heatloop.data.stamps import TimeKeys
 from heatloop.data.table import Table
-from heatloop.data.tags import names_series
+from heatloop.data.tag_words import names_series
 from heatloop.data.time_columns import from_column, time_columns
 from heatloop.data.timeline import Timeline, end_column
 from heatloop.errors import InputError, at, listing, suggest

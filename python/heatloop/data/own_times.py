@@ -7,9 +7,11 @@ import numpy as np
 
 from heatloop.data import headers
 from heatloop.data.cells import NUMBER, STAMP, is_value, mostly, quoted, texts
+from heatloop.data.stated_zones import mentions_local_time
 from heatloop.data.table import Table
 from heatloop.data.time_columns import TimeKey, from_column, time_columns
-from heatloop.data.title_zones import mentions_local_time
+
+_NUMBERED_TIME = re.compile(r"(?i)[tx]_?\d+ ?[\[(](?:s|min|h)[\])]")
 
 
 def own_time(table: Table, column: int, key: TimeKey) -> tuple[Table, tuple[int, ...], list[str]]:
@@ -23,12 +25,9 @@ def own_time(table: Table, column: int, key: TimeKey) -> tuple[Table, tuple[int,
         rivals = [own] * (not np.array_equal(table.columns[time[0]], table.columns[own]))
     else:
         rivals = [n for n in _dated(table) if _is_rival(table, time, n, column)] if key is None else []
-    used, others = quoted(table.key(time[0])), [quoted(table.key(n)) for n in rivals]
-    return (
-        table,
-        time,
-        [f"Its time is taken from column {used}. If it goes with {o}, set time = {o}." for o in others[:3]],
-    )
+    used, others = quoted(table.key(time[0])), [quoted(table.key(n)) for n in rivals[:3]]
+    doubts = [f"Its time is taken from column {used}. If it goes with {name}, set time = {name}." for name in others]
+    return table, time, doubts
 
 
 def _names_zone(label: str) -> bool:
@@ -93,9 +92,7 @@ def signal_groups(table: Table) -> dict[int, range]:
 
 def _counts_time(table: Table, column: int) -> bool:
     """By its header, or by numbers that are Unix times."""
-    if headers.names_time(table.headers[column]) or re.fullmatch(
-        r"(?i)[tx]_?\d+ ?[\[(](?:s|min|h)[\])]", table.headers[column]
-    ):
+    if headers.names_time(table.headers[column]) or _NUMBERED_TIME.fullmatch(table.headers[column]):
         return _is_used(table, column)
     return not table.unit(column) and mostly(r"1\d{9}(?:\d{3})?", texts(table.columns[column][:5]))
 

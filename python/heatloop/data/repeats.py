@@ -6,7 +6,7 @@ from heatloop.data import headers
 from heatloop.data.cells import Rows, is_value, quoted, texts
 from heatloop.data.series import INSTANT, Array
 from heatloop.data.stamps import Stamped
-from heatloop.data.tags import APART
+from heatloop.data.tag_patterns import APART
 from heatloop.data.timeline import Timeline
 from heatloop.errors import InputError
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatloop.data import headers, tags
+from heatloop.data import headers, tag_words
 from heatloop.data.cells import NUMBER, Rows, mostly
 from heatloop.data.table import Table
 from heatloop.errors import InputError, listing
@@ -22,7 +22,7 @@ def with_row_unit(table: Table, column: int, rows: Rows, labels: Iterable[object
         stated = {names[code] for code in np.unique(codes[rows])} - {"", table.headers[other]}
         if len({headers.as_unit(name) or name for name in stated}) > 1:
             raise InputError(f'column "{table.names[other]}" gives it several units: {listing(sorted(stated))}.')
-    elif tags.names_value(table.headers[column]):
+    elif tag_words.names_value(table.headers[column]):
         bracketed = [label for label in labels if isinstance(label, str) and label.endswith(("]", ")"))]
         stated = {headers.split_unit(label)[1] or "" for label in bracketed} - {""}
     if not stated or table.unit(column):
@@ -37,7 +37,7 @@ def _unit_column(table: Table, column: int) -> int | None:
     if len(found) != 1:
         return None
     others = (n for n in range(len(table.columns)) if n != column and not headers.names_time(table.headers[n]))
-    is_only = tags.names_value(table.headers[column]) or not any(mostly(NUMBER, table.sample(n)) for n in others)
+    is_only = tag_words.names_value(table.headers[column]) or not any(mostly(NUMBER, table.sample(n)) for n in others)
     return found[0] if is_only else None
 
 

@@ -11,16 +11,17 @@ import numpy as np
 from heatloop.data import quality, tags
 from heatloop.data.cells import STAMP, Mask, Rows, mostly, quoted, text, texts
 from heatloop.data.formats import read_tables
+from heatloop.data.logger_rows import logger_rows
 from heatloop.data.own_times import own_time
 from heatloop.data.repeats import merged
 from heatloop.data.row_units import with_row_unit
 from heatloop.data.series import Array
 from heatloop.data.spec import SeriesSpec
 from heatloop.data.stamps import Stamped, TimeKeys, stamp_rows
+from heatloop.data.stated_zones import ZONE_KEY, are_zones
 from heatloop.data.table import Table, normal
 from heatloop.data.time_columns import TimeKey, time_columns
 from heatloop.data.timeline import Timeline, read_timeline
-from heatloop.data.title_zones import ZONE_KEY, are_zones
 from heatloop.errors import InputError, at, listing, suggest
 
 Conditions = tuple[tuple[int, frozenset[str]], ...]
@@ -127,7 +128,7 @@ def select(
     if column in columns:
         raise InputError(f'column "{table.names[column]}" is the time column. Name another as column, or as time.')
     flags = quality.judge(table, column, dict(conditions))
-    logger = quality.logger_rows(table)
+    logger = logger_rows(table)
     kept, rows = _chosen(table, tuple(pair for pair in conditions if pair[0] not in flags.columns))
     with at(f'column "{table.names[columns[0]]}"'):
         stamped = stamp_rows(kept, columns, keys)
@@ -193,7 +194,7 @@ def _is_label(name: str, wanted: str | float) -> bool:
 @functools.lru_cache(maxsize=8)
 def _chosen(table: Table, conditions: Conditions) -> tuple[Table, Rows | slice]:
     """The table of the rows that meet the conditions, and those rows."""
-    keep = ~quality.logger_rows(table).notes
+    keep = ~logger_rows(table).notes
     for column, labels in conditions:
         keep &= tags.tags_in(table, column).are(labels.__contains__)
     if conditions and keep.sum() < 2:
@@ -209,7 +210,7 @@ def _chosen(table: Table, conditions: Conditions) -> tuple[Table, Rows | slice]:
 
 @functools.lru_cache(maxsize=8)
 def _stops(table: Table, columns: tuple[int, ...], keys: TimeKeys) -> Array:
-    logger = quality.logger_rows(table)
+    logger = logger_rows(table)
     rows = np.flatnonzero(logger.stops | ~logger.notes)
     stamped = stamp_rows(table.with_rows(rows), columns, keys)
     return stamped.times[logger.stops[rows[stamped.rows]] & ~np.isnan(stamped.times)]

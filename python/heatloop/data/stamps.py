@@ -12,11 +12,11 @@ from heatloop.data import headers, periods, units, zones
 from heatloop.data.calendar_columns import parts_of
 from heatloop.data.cells import CLOCK, SAMPLE_ROWS, STAMP, CellError, Rows, mostly
 from heatloop.data.clock import SET_ZONE, Clock
-from heatloop.data.dates import Stamps, offset, parse_clocks, parse_stamps
+from heatloop.data.dates import Stamps, parse_clocks, parse_stamps
 from heatloop.data.series import DAY, HOUR, Array
+from heatloop.data.stated_zones import column_offsets, mentions_local_time, titled_zone, zone_of_place
 from heatloop.data.table import Table
 from heatloop.data.time_columns import has_values, timed_cells
-from heatloop.data.title_zones import mentions_local_time, titled_zone, zone_of_place
 from heatloop.data.typical_years import in_one_year
 from heatloop.errors import InputError
 
@@ -24,7 +24,6 @@ _DAY_NUMBERS = {"excel": 25569, "matlab": 719529}
 """The number that each program gives to 1970-01-01."""
 _UNIX_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 """How many of each there are in a second."""
-_OFFSET_HEADER = re.compile(r"(?i)(?:(?:utc|gmt|tz|time ?zone)[ _]?)?offset(?: ?[\[(]h[\])])?")
 _REGION = re.compile(r" ?\(([CEW]E)T(?:/\1ST)?\)$")
 """In brackets after every time, this names the zone as a header does, and no offset."""
 _NUMBERED = re.compile(r"(?<![-–]) (?:\d\d?|100)$")
@@ -172,27 +171,17 @@ def _from_dates(draft: Stamped, stamps: Stamps) -> Array:
         draft.ends, draft.lengths = False, stamps.lengths
         draft.understood.append("Each time is an interval.")
     else:
-        # After 23:45, 00:00 under the same date is the end of that day.
-        is_late = np.append(False, (stamps.clocks[:-1] > 20 * HOUR) & (np.diff(stamps.days) == 0))
-        stamps = replace(stamps, clocks=np.where(is_late & (stamps.clocks == 0), DAY, stamps.clocks))
+        stamps = _with_closing_midnights(stamps)
     if np.isnan(stamps.offsets).all() and not zones.zone_of(draft.label, draft.keys.timezone, None):
-        stamps = replace(stamps, offsets=_offsets_beside(draft))
+        stamps = replace(stamps, offsets=column_offsets(draft.table, draft.rows))
     return _by_clock(draft, *_settle(draft, stamps))
 
 
-def _offsets_beside(draft: Stamped) -> Array:
-    """Those in a column of their own, or else NaN. Plain numbers count only under a header that speaks of UTC."""
-    for column, header in enumerate(draft.table.headers):
-        if _OFFSET_HEADER.fullmatch(header):
-            codes, names = draft.table.labels(column)
-            used, rows = np.unique(codes[draft.rows], return_inverse=True)
-            if all(re.fullmatch(r"[-+](?:0\d|1[0-4]):?\d\d", names[code]) for code in used):
-                return np.array([offset(names[code]) for code in used])[rows]
-            if header[:3].upper() == "UTC" and all(
-                re.fullmatch(r"[-+]?(?:\d|1[0-4])(?:\.\d+)?", names[c]) for c in used
-            ):
-                return np.array([float(names[code]) * HOUR for code in used])[rows]
-    return np.full(len(draft.rows), np.nan)
+def _with_closing_midnights(stamps: Stamps) -> Stamps:
+    """A day's last row may read 00:00 after 23:45, and mean 24:00."""
+    is_new_day = np.diff(stamps.days) != 0
+    closes = np.append(False, (stamps.clocks[:-1] > 20 * HOUR) & ~is_new_day) & np.append(is_new_day, True)
+    return replace(stamps, clocks=np.where(closes & (stamps.clocks == 0), DAY, stamps.clocks))
 
 
 def _settle(draft: Stamped, stamps: Stamps) -> tuple[Stamps, tzinfo]:

@@ -124,7 +124,7 @@ def costs(results: Sequence[Result], names: Names) -> Iterator[Row]:
 def are_comparable(one: Result, other: Result) -> bool:
     """They cover as long a time, and count in the same money."""
     lengths = [np.ptp(result.time) for result in (one, other)]
-    return bool(np.isclose(*lengths)) and one.summary.currency == other.summary.currency
+    return bool(np.isclose(lengths[0], lengths[1])) and one.summary.currency == other.summary.currency
 
 
 def shared_notices(summaries: Sequence[Summary]) -> list[str]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from heatloop.data import headers
 from heatloop.data.calendar_columns import part_named
 from heatloop.data.cells import NUMBER, SAMPLE_ROWS, STAMP, is_value
+from heatloop.data.stated_zones import titled_zone
 from heatloop.data.table import Titles, is_unit_row
-from heatloop.data.tags import names_signal
-from heatloop.data.title_zones import titled_zone
+from heatloop.data.tag_words import names_signal
 
 RowReader = Callable[[int], list[str]]
 """Gives the cells of a row, counted from 0."""

@@ -1,4 +1,4 @@
-"""The time zone that the rows above a header state."""
+"""The time zone that a file states beside its times: in its titles, a header or a column."""
 
 import re
 from collections.abc import Iterator
@@ -6,9 +6,12 @@ from contextlib import suppress
 from datetime import UTC, tzinfo
 from itertools import pairwise
 
+import numpy as np
+
+from heatloop.data.cells import Rows
 from heatloop.data.dates import offset
-from heatloop.data.series import HOUR
-from heatloop.data.table import Titles
+from heatloop.data.series import HOUR, Array
+from heatloop.data.table import Table, Titles
 from heatloop.data.zones import fixed_zone, named_zone, with_plain_signs, zone_of
 from heatloop.errors import InputError
 
@@ -22,6 +25,7 @@ _PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific
 _UNCLEAR = "A?[CEMPW][SD]T|[BJ]ST|MSK"
 _ABBREVIATION = re.compile(rf"(?<![A-Za-z])(?:UTC|GMT|UT|[CEW]ES?T|MES?Z|{_UNCLEAR})(?![A-Za-z])")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+]\d")
+_OFFSET_HEADER = re.compile(r"(?i)(?:(?:utc|gmt|tz|time ?zone)[ _]?)?offset(?: ?[\[(]h[\])])?")
 _LOCAL = re.compile(
     r"(?i)\b(?:[ce]es?t|mes?z)\b"
     r"|\b(?:local|standard|summer|winter|daylight|european|eastern|central|pacific) ?(?:date ?)?time"
@@ -41,6 +45,20 @@ def titled_zone(titles: Titles) -> tuple[tzinfo | None, str]:
     if len(found := places or zones) == 1 and None not in found:
         return found.pop(), ""
     return None, "; ".join(dict.fromkeys(words for words, _ in said))
+
+
+def column_offsets(table: Table, rows: Rows) -> Array:
+    """From UTC, or NaN without a column of them. Plain numbers count only under a header that speaks of UTC."""
+    for column, header in enumerate(table.headers):
+        if _OFFSET_HEADER.fullmatch(header):
+            codes, names = table.labels(column)
+            used, places = np.unique(codes[rows], return_inverse=True)
+            cells = [names[code] for code in used]
+            if all(re.fullmatch(r"[-+](?:0\d|1[0-4]):?\d\d", cell) for cell in cells):
+                return np.array(list(map(offset, cells)))[places]
+            if header[:3].upper() == "UTC" and all(re.fullmatch(r"[-+]?(?:\d|1[0-4])(?:\.\d+)?", c) for c in cells):
+                return HOUR * np.array(cells, float)[places]
+    return np.full(len(rows), np.nan)
 
 
 def are_zones(cells: list[str]) -> bool:

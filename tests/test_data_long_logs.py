@@ -123,6 +123,7 @@ def test_forecasts_for_several_areas_need_where():
         ("Quality", "Good (Local Override)", "Uncertain"),
         ("Qualität", "gültig", "Fehler"),
         ("OPCQuality", 192, 0),
+        ("Integrity", "192.0", "0.0"),
         ("QualityCode", "0xC0", "0x18"),
         ("Quality", 216, 64),
         ("StatusCode", 0, 2147483648),

@@ -80,7 +80,7 @@ def with_clock(table: Table, columns: tuple[int, ...], named: dict[str, int]) ->
 
 def _are_quarters(table: Table, column: int) -> bool:
     """Of an hour, numbered from 1."""
-    return bool(_QUARTER.search(table.headers[column])) and set(table.sample(column)) - {""} == set("1234")
+    return bool(_QUARTER.search(table.headers[column])) and set(map(_whole, table.sample(column))) - {""} == set("1234")
 
 
 def _counts_up(cells: list[str], part: str) -> bool:

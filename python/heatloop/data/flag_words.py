@@ -30,7 +30,7 @@ BAD = re.compile(
 FAULT = re.compile(r"(?i)\W*(?:err|fail|fault|fehler|störung|feil|fejl|fel\b|offline|down|nok|not.?ok|poor).*")
 """Of a value these say that it is bad. As a status they may say so of the plant, whose values are then true."""
 _TRUTHS = {"true": 1, "yes": 1, "wahr": 1, "ja": 1, "y": 1, "false": 0, "no": 0, "falsch": 0, "nein": 0, "n": 0}
-OPC_CODES = {*map(str, (*range(0, 33, 4), 64, 68, 80, 84, 88, 192, 216)), ""}
+OPC_CODES = {*range(0, 33, 4), 64, 68, 80, 84, 88, 192, 216}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -40,7 +40,9 @@ def header_tokens(header: str) -> frozenset[str]:
 
 def flag_subject(header: str) -> set[str]:
     """The words that say of what a column gives the quality. Pandas numbers repeated headers as in "Quality.1"."""
-    return {word for word in header_tokens(re.sub(r"\.\d+$", "", header)) - _FILLERS if not flag_kind(word)}
+    return {
+        word for word in header_tokens(re.sub(r"\.\d+$|(?<=\w)[_.]Q$", "", header)) - _FILLERS if not flag_kind(word)
+    }
 
 
 @functools.lru_cache(maxsize=4096)

@@ -188,8 +188,10 @@ def _holds_values(table: Table, column: int) -> bool:
 
 def _are_opc_codes(table: Table, column: int) -> bool:
     """Whatever the header: most are 192, or some are, right after a column that is called only "value"."""
-    cells = table.sample(column)
-    if not column or "192" not in cells or table.unit(column) or not set(table.labels(column).names) <= OPC_CODES:
+    codes = [code_of(cell) for cell in table.sample(column) if cell]
+    if 192 not in codes or table.unit(column) or not set(codes[:-1]) <= OPC_CODES:  # The last may be a total.
         return False
-    follows_value = bool(table.headers[column - 1]) and tag_words.names_value(table.headers[column - 1])
-    return follows_value or (2 * cells.count("192") > len(cells) and bool(_signals(table, [column])))
+    if len(table.labels(column).names) > len(OPC_CODES):
+        return False
+    follows_value = bool(column and table.headers[column - 1]) and tag_words.names_value(table.headers[column - 1])
+    return follows_value or (2 * codes.count(192) > len(codes) and bool(_signals(table, [column])))

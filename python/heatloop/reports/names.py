@@ -95,7 +95,7 @@ class Names:
 
         def explained(match: re.Match[str]) -> str:
             name = match[0]
-            if not re.search(r"[_\[.]", name) or self(name) == name:
+            if not re.search(r"[_\[.]", name) or self(name) == name or self.with_name(name)[1:] in text:
                 return name
             begins_a_sentence = not match.start() or text[: match.start()].endswith((". ", ": "))
             return self.with_name(name) if begins_a_sentence else in_a_sentence(self.with_name(name), name)

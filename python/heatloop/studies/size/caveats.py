@@ -7,6 +7,7 @@ import numpy as np
 
 from heatloop.data.series import DAY
 from heatloop.reports import display, table
+from heatloop.reports.names import Names, in_a_sentence
 from heatloop.results.record import Record
 from heatloop.results.result import Result, record_of
 from heatloop.studies.size.findings import Point
@@ -63,7 +64,8 @@ def _change_of(record: Record, name: str) -> str:
     if signal.unit == "W" or not abs(signal.gain) > _DRAINED * np.ptp(signal.numbers) > 0:
         return ""
     amount = display.shown(record, name).difference(abs(signal.gain))
-    return f"{name} ends {amount} {'below' if signal.gain < 0 else 'above'} its start"
+    store = in_a_sentence(Names([record]).with_name(name), name)
+    return f"{store} ends {amount} {'below' if signal.gain < 0 else 'above'} its start"
 
 
 def of_a_run(label: str, result: Result, recommended: Result) -> Iterator[str]:

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -134,9 +133,8 @@ class Steering:
 
     def _checked(self, now: float, answer: Values, controls: Mapping[str, object]) -> Values:
         is_plain = type(answer) is dict and answer.keys() == controls.keys() and not self._has_wholes
-        with suppress(TypeError):
-            if is_plain and math.isfinite(sum(answer.values())):
-                return answer
+        if is_plain and all(map(_is_finite, answer.values())):
+            return answer
         who = f"the controller {self._strategy.name}"
         if not isinstance(answer, dict | Mapping):
             raise HeatLoopError(f"{who} must return a dict of the controls, not {type(answer).__name__}.")

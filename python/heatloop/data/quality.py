@@ -86,6 +86,8 @@ def flag_columns(table: Table) -> dict[int, _Column]:
     if table.simulated or table.typical:
         return {}
     read = {n: found for n in range(len(table.columns)) if (found := _read_flags(table, n))}
+    if not read:
+        return {}
     signals = _signals(table, read)
     named = {column: _named_by(table, column, signals) for column in read}
     # "Air quality" is a value.
@@ -93,7 +95,7 @@ def flag_columns(table: Table) -> dict[int, _Column]:
     signals, flags = _signals(table, read), {}
     for place, (column, (bad, unknown)) in enumerate(read.items()):
         header, of = table.headers[column], named[column]
-        has_subject = bool(flag_subject(header) and flag_kind(header))
+        has_subject = _has_subject(header)
         has_twin = any(n != column and not flag_subject(table.headers[n]) for n in read) and not flag_subject(header)
         if not of and len(read) == len(signals) > 1 and not _are_side_by_side(list(read), signals, named):
             of = [signals[place]]
@@ -122,12 +124,16 @@ def _named_by(table: Table, column: int, signals: list[int]) -> list[int]:
     return [n for n in found if subject == header_tokens(headers.split_unit(table.headers[n])[0])] or found
 
 
+def _has_subject(header: str) -> bool:
+    """Whether it names a kind of flag, and says of what."""
+    return bool(flag_subject(header) and flag_kind(header))
+
+
 def _is_a_measure(table: Table, column: int) -> bool:
     header = table.headers[column]
     if flag_kind(header) == "quality" and flag_subject(header) & MEDIA:
         return True
-    has_subject = bool(flag_subject(header) and flag_kind(header))
-    return has_subject and _are_numbers(table, column) and not _are_opc_codes(table, column)
+    return _has_subject(header) and _are_numbers(table, column) and not _are_opc_codes(table, column)
 
 
 def _are_side_by_side(flags: list[int], signals: list[int], named: Mapping[int, list[int]]) -> bool:

@@ -11,7 +11,7 @@ from heatloop.data import units
 from heatloop.data.amounts import as_series, column_unit, is_amount, rows_in_si
 from heatloop.data.clock import Clock
 from heatloop.data.joining import Part, joined
-from heatloop.data.selection import open_column, select, tags_held, time_keys
+from heatloop.data.selection import as_list, open_column, select, tags_held, time_keys
 from heatloop.data.series import INSTANT, Array, Series
 from heatloop.data.spacing import duration, fill, gaps_in
 from heatloop.data.spec import SeriesSpec
@@ -117,7 +117,7 @@ def _by_file(spec: SeriesSpec) -> Iterator[tuple[SeriesSpec, Path]]:
     if not spec.where or len(files) == 1:
         yield from ((spec, file) for file in files)
         return
-    unseen = [(key, tag) for key, tags in spec.where.items() for tag in (tags if isinstance(tags, list) else [tags])]
+    unseen = [(key, tag) for key, tags in spec.where.items() for tag in as_list(tags)]
     has_any = False
     for file in files:
         table = open_column(file, spec)[0]

@@ -156,14 +156,18 @@ def _issues(stamped: Stamped, issued: int) -> Array:
     return issue.times
 
 
+def as_list(wanted: Any) -> list[Any]:
+    """An entry of `where` is one tag, or several."""
+    return wanted if isinstance(wanted, list) else [wanted]
+
+
 def tags_held(table: Table, where: Mapping[str, Any]) -> dict[str, list[Any]]:
     """For each key of `where`, those of its tags that some row has."""
     held = {}
     for key, wanted in where.items():
         with at("where"):
             names = table.labels(_column_of(table, key)).names
-        tags = wanted if isinstance(wanted, list) else [wanted]
-        held[key] = [tag for tag in tags if any(_is_label(name, tag) for name in names)]
+        held[key] = [tag for tag in as_list(wanted) if any(_is_label(name, tag) for name in names)]
     return held
 
 
@@ -175,7 +179,7 @@ def _condition(table: Table, key: str, wanted: Any) -> tuple[int, frozenset[str]
     with at("where"):
         column = _column_of(table, key)
         names, labels = table.labels(column).names, set()
-        for one in wanted if isinstance(wanted, list) else [wanted]:
+        for one in as_list(wanted):
             if not (found := {name for name in names if _is_label(name, one)}):
                 advice = suggest(str(one), [name for name in names[:5000] if name])
                 raise InputError(f'no row has {quoted(one)} in column "{table.names[column]}". {advice}')

@@ -21,6 +21,7 @@ from heatloop.reports.balance import STRETCHES, Balance, Flow, elements, mean_wa
 from heatloop.reports.balance_search import EXACT, Column, Fit, fits
 from heatloop.results.money import payments
 from heatloop.results.record import Record
+from heatloop.results.summary import totals
 
 _MOST_UNEXPLAINED = 0.03
 """Of the demand: the misfit that is left when steady losses and the water outside the store are allowed for."""
@@ -63,7 +64,7 @@ class _Inference:
         self._weights = np.sqrt(np.diff(self._edges))
         self._signals = {stem(name): signal for name, signal in record.signals.items()}
         self._priced = {stem(name) for name, terms in record.costs.items() if terms.keys() & {"price", "co2", "peak"}}
-        self._payments = payments(record)
+        self._paid = totals({name: float(amounts.sum()) for name, amounts in payments(record).items()})
         watts = {name: mean_watts(record, name, self._rows) for name, s in self._signals.items() if s.unit == "W"}
         watts = {name: values for name, values in watts.items() if np.isfinite(values).all()}
         largest = max((np.abs(values).max() for values in watts.values()), default=0.0)
@@ -74,6 +75,9 @@ class _Inference:
         powers.sort(key=lambda name: -np.abs(self._watts[name]).mean())
         kept = sorted(powers, key=lambda name: self._signals[name].role == "output")[:_MOST_POWERS]
         self._powers = [name for name in self._watts if name in kept]
+        self._steady = {
+            name: self._watts[name][0] for name in list(filter(self._is_steady_input, self._powers))[:_MOST_STEADY]
+        }
         self._demands = list(filter(self._may_be_demand, filter(kept.__contains__, powers)))[:_MOST_DEMANDS]
         self._levels = {name: level for name, level in self._store_levels() if np.ptp(level) > 1e-9 * abs(level[0])}
 
@@ -191,16 +195,12 @@ class _Inference:
     def _steady_inputs_may_cancel(self, balance: Balance) -> bool:
         """Only their sum shows in the balance, so more of them may have a part in it, or two may have changed sides."""
         signs = {flow.name: 1 for flow in balance.supplies} | {f.name: -1 for f in (*balance.demands, *balance.others)}
-        inputs = [name for name in self._powers if self._signals[name].role != "output" and not self._is_not_heat(name)]
-        steady = [name for name in inputs if np.ptp(self._watts[name]) < EXACT * abs(self._watts[name][0])][
-            :_MOST_STEADY
-        ]
-        watts, chosen = np.array([self._watts[name][0] for name in steady]), [signs.get(name, 0) for name in steady]
+        watts, chosen = np.array(list(self._steady.values())), [signs.get(name, 0) for name in self._steady]
         return any(
             list(other) != chosen
             and (np.count_nonzero(other) > np.count_nonzero(chosen) or np.array_equal(np.abs(other), np.abs(chosen)))
             and abs(np.subtract(other, chosen) @ watts) < EXACT * np.abs(watts).max()
-            for other in itertools.product((-1, 0, 1), repeat=len(steady))
+            for other in itertools.product((-1, 0, 1), repeat=len(chosen))
         )
 
     def _store_levels(self) -> Iterator[tuple[str, Array]]:
@@ -247,14 +247,18 @@ class _Inference:
     def _may_be_demand(self, name: str) -> bool:
         return (self._signals[name].role == "disturbance" or name in self._asked) and not self._is_not_heat(name)
 
+    def _is_steady_input(self, name: str) -> bool:
+        watts, is_input = self._watts[name], self._signals[name].role != "output"
+        return is_input and not self._is_not_heat(name) and bool(np.ptp(watts) < EXACT * abs(watts[0]))
+
     def _is_not_heat(self, name: str) -> bool:
         return bool(_NOT_HEAT.search(self._signals[name].description)) and not self._is_called_heat(name)
 
     def _is_sold_electricity(self, name: str) -> bool:
         """It keeps step with the heat of a CHP, but that heat does not come from it."""
-        income = -sum(paid.sum() for signal, paid in self._payments.items() if stem(signal) == name)
+        earns = self._paid.get(name, 0.0) < 0 and self._signals[name].role == "output"
         is_called_sold = bool(_SOLD.search(self._signals[name].description))
-        return self._is_not_heat(name) and (is_called_sold or (income > 0 and self._signals[name].role == "output"))
+        return self._is_not_heat(name) and (is_called_sold or earns)
 
     def _is_called_heat(self, name: str) -> bool:
         return bool(_HEAT.search(self._signals[name].description))

@@ -124,7 +124,7 @@ def _with_local_times(frame: pd.DataFrame) -> pd.DataFrame:
 def _figures(results: Sequence[Result]) -> Iterator[list[Any]]:
     summaries, records = [result.summary for result in results], [record_of(result) for result in results]
     described = {name: signal.description for record in records for name, signal in record.signals.items()}
-    currency = " / ".join(dict.fromkeys(summary.currency or "" for summary in summaries))
+    currency = table.currencies(results)
     yield ["Case", "", "", "", *(record.about["title"] for record in records)]
     for label, row in (("From", 0), ("To", -1)):
         yield [label, "", "", "", *(display.moment(record, record.time[row]) for record in records)]

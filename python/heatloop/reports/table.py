@@ -32,6 +32,10 @@ def labels(results: Sequence[Result]) -> list[str]:
     return [f"{name} ({i})" for i, name in enumerate(names, start=1)]
 
 
+def currencies(results: Sequence[Result]) -> str:
+    return " / ".join(dict.fromkeys(result.summary.currency or "" for result in results))
+
+
 def rows(results: Sequence[Result], names: Names | None = None) -> Iterator[Row]:
     """With the solver's health. Without `names`, as in the terminal, signals keep those that the case uses."""
     yield from figures(results, names or Names())
@@ -59,7 +63,7 @@ def figures(results: Sequence[Result], names: Names) -> Iterator[Row]:
     if any(summary.forecast for summary in summaries):
         yield Row("Forecast", "", [foresight.forecast_of(result) for result in results])
     if any(summary.currency for summary in summaries):
-        currency = " / ".join(dict.fromkeys(summary.currency or "" for summary in summaries))
+        currency = currencies(results)
         yield Row("Cost", currency, display.column(summary.cost for summary in summaries))
         if any(summary.cost != summary.cost_corrected for summary in summaries):
             yield Row("Cost, corrected for the store", currency, display.column(s.cost_corrected for s in summaries))
@@ -116,7 +120,7 @@ def costs(results: Sequence[Result], names: Names) -> Iterator[Row]:
     signals = dict.fromkeys(name for by_signal in paid for name in by_signal)
     if len(signals) > 1:
         cells = iter(display.column(by_signal.get(name) for name in signals for by_signal in paid))
-        currency = " / ".join(dict.fromkeys(result.summary.currency or "" for result in results))
+        currency = currencies(results)
         yield Row("What the cost is paid for", "", [])
         yield from (Row(names(name), currency, [next(cells) for _ in paid], name) for name in signals)
 

@@ -88,14 +88,15 @@ class CasePlant:
         numbers = numbers_of(problem, inputs, known, "input")
         for name in set(inputs.keys()) - numbers.keys():
             raise InputError(f"{name} is given no number.")
-        bounds = problem.bounds_at(self._time, {**problem.disturbances_at(self._time), **numbers})
+        standing = {**self._inputs, **problem.disturbances_at(self._time), **numbers}
+        bounds = problem.bounds_at(self._time, standing)
         for name, value in numbers.items():
             if problem.signals[name].is_whole and value != round(value):
                 raise InputError(f"{name} takes whole numbers, not {value:g}.")
             low, high = bounds.get(name, (value, value))
             if max(low - value, value - high) > RELATIVE_TOLERANCE * abs(value):
                 self._notices.note(f"At times {name} is set beyond the case's bounds. The plant gets it as it is.")
-        self._held, self._inputs = numbers, {**self._inputs, **problem.disturbances_at(self._time), **numbers}
+        self._held, self._inputs = numbers, standing
         return self._inputs
 
     def _seen(self, outputs: Values) -> dict[str, float]:

@@ -39,7 +39,7 @@ def dynamics_with_filter(
     plain = dynamics_of(model, free)
     with closing(plain):
         if section.time_limit is None:
-            _refuse_too_many_states(setup, plain)
+            _check_state_count(setup, plain)
         surveyed = survey(plain, setup.problem, step)
         if isinstance(plain, FmuDynamics):
             swing = [surveyed.scales[v.name] / 4 * (v.name in setup.problem.controls) for v in plain.inputs]
@@ -63,7 +63,7 @@ def dynamics_with_filter(
     return dynamics, surveyed, KalmanFilter(dynamics, declared, setup.sensors, unknowns, step)
 
 
-def _refuse_too_many_states(setup: Setup, dynamics: Dynamics) -> None:
+def _check_state_count(setup: Setup, dynamics: Dynamics) -> None:
     if (count := len(dynamics.states)) > _MOST_STATES:
         given = setup.settings.model.parameters if setup.settings.model else {}
         shaping = [v.name for v in prediction_model(setup).calculated if v.name in given]

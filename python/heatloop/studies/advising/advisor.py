@@ -75,12 +75,13 @@ class Advisor:
         last call's are taken in, and the last advice is given again.
         `forecast` has disturbances by their times, in SI. It stands until the next, for the times that it covers.
         """
-        call = self._call(time, measurements, forecast)
+        asked = arguments.seconds_of(self._problem, time)
+        call = self._call(time, asked, measurements, forecast)
         is_late = self._is_late(call)
         with threadpoolctl.threadpool_limits(1):  # As in `run`, so that the sums come in the same order.
             notices = self._taken_late(call) if is_late else self._taken(call)
         if not is_late:
-            self._last_asked = arguments.seconds_of(self._problem, time)
+            self._last_asked = asked
         for message in notices:
             notice(message)
         return self._advice(notices, as_dates=arguments.is_date(time))
@@ -106,9 +107,10 @@ class Advisor:
             self._repeat(self._calls)
         self._is_current = True
 
-    def _call(self, time: Any, measurements: Mapping[str, Any], forecast: Mapping[str, pd.Series] | None) -> Call:
+    def _call(
+        self, time: Any, seconds: float, measurements: Mapping[str, Any], forecast: Mapping[str, pd.Series] | None
+    ) -> Call:
         problem, step = self._problem, self._step
-        seconds = arguments.seconds_of(problem, time)
         due = problem.start + step * round((seconds - problem.start) / step)
         if abs(seconds - self._last_asked) < INSTANT:
             seconds = self._calls[-1].time

@@ -39,8 +39,8 @@ def _of_sizes(session: Session, call: Call) -> Iterator[str]:
     """Of powers that are so far from all their data that they may be in kW."""
     for name, readings in session.readings.items():
         if session.problem.signals[name].unit == "W" and (size := abs(call.readings.get(name, 0.0))):
-            usual = np.abs(readings.data.values[readings.data.values != 0])
-            if usual.size and not usual.min() / _FAR < size < usual.max() * _FAR:
+            least, greatest = readings.sizes
+            if not least / _FAR < size < greatest * _FAR:
                 yield f"{name} = {call.readings[name]:g} W is far from all of the case's data. Readings must be in SI."
 
 

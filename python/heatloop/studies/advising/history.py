@@ -26,14 +26,17 @@ class Readings:
 
     def __init__(self, data: Series, grid: Array) -> None:
         """`grid` has the times of the decisions."""
-        self.history, self.data, self._grid = History(data.times, data.values, data.end, data.source), data, grid
+        self.history, self._data, self._grid = History(data.times, data.values, data.end, data.source), data, grid
+        sizes = np.abs(data.values[data.values != 0])
+        self.sizes = (sizes.min(), sizes.max()) if sizes.size else (0.0, math.inf)
+        """The least and the greatest in the data, apart from zero."""
         self._read_at: float | None = None
         self._departing: float | None = None
         """The last reading, unless it was what the data say."""
 
     def add(self, time: float, value: float) -> str:
         """Gives words for what stands in, if the value is no number and that matters."""
-        data, is_read = self.data, math.isfinite(value)
+        data, is_read = self._data, math.isfinite(value)
         if is_read:
             told = data.sample(np.array([time - JUST, time]))
             is_known = time < data.end + INSTANT and np.isclose(value, told, rtol=_AGREES, atol=0.0).any()
@@ -47,7 +50,7 @@ class Readings:
 
     def _first_since(self, time: float) -> float:
         """The first reading stands for the step under way, but not for what a log that ends by then has of it."""
-        grid, end = self._grid, self.data.end
+        grid, end = self._grid, self._data.end
         began = max([2 * grid[0] - grid[1], *grid[grid < time - INSTANT][-1:]])
         return max(began, min(end, time)) if end < time + INSTANT else began
 
@@ -65,4 +68,4 @@ class Readings:
         kept = [old.sample(times) if len(times) else times for times in (before, after)]
         values = np.concatenate([kept[0], np.full(len(rows), value), kept[1]])
         times = np.concatenate([before, rows, after])
-        self.history.overwrite(Series(times, values, max(old.end, resumes), self.data.source))
+        self.history.overwrite(Series(times, values, max(old.end, resumes), self._data.source))
